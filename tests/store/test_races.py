@@ -23,9 +23,11 @@ from grantline.protocol.records.device import DeviceRequest
 from grantline.protocol.records.grant import Access, Grant
 from grantline.protocol.records.user import SignIn, User
 from grantline.store import overlap
+from grantline.store.attempts import Attempts, Budget, Exhausted
 from grantline.store.devices import Devices
 from grantline.store.excursions import Excursions
 from grantline.store.grants import Grants, Superseded
+from grantline.store.phone_keys import PhoneKey, PhoneKeys, Trust
 from grantline.store.pushed_requests import PushedRequests
 from grantline.store.replays import Replays
 from grantline.store.table import Table
@@ -141,12 +143,33 @@ def password_link_or_recovery_code(tables, name):
     )
 
 
+def app_attest_counter(tables, name):
+    keys, trust = PhoneKeys(tables.state), Trust("phones", "", ())
+    keys.add(trust, name, key := PhoneKey(added_roots=(), app_id="app"), now=0)
+    return lambda: keys.advance(trust, name, replace(key, counter=1), now=0)
+
+
+def last_guess(tables, name):
+    attempts, budget = Attempts(tables.state), Budget((name,), limit=2, seconds=NEVER)
+    attempts.reserve(budget, "first", now=0)
+
+    def reserve():
+        try:
+            attempts.reserve(budget, new_credential(), now=0)
+        except Exhausted:
+            return False
+        return True
+
+    return reserve
+
+
 @pytest.mark.parametrize(
     "thing",
     [
         *(code, refresh_token, user_code, request_uri, upstream_state),
         *(device_code_or_pre_authorized_code, proofs_that_are_sent_together),
         *(proof_or_assertion_or_challenge_or_totp_code, password_link_or_recovery_code),
+        *(app_attest_counter, last_guess),
     ],
 )
 def test_exactly_one_caller_wins(tables, thing, pytestconfig):
