@@ -1,5 +1,7 @@
 """What AWS's documentation asks of the templates, and no emulator checks."""
 
+from fnmatch import fnmatchcase
+
 import pytest
 
 from grantline_cli.local.template import ROOT, Template, read_yaml
@@ -71,3 +73,41 @@ def test_the_rules_refuse_parameters_that_would_lock_everybody_out(parameters, b
         for name, rule in rules.items()
         if rule["RuleCondition"] and not all(each["Assert"] for each in rule["Assertions"])
     ]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "target"),
+    [
+        (DOMAIN, "Domain"),
+        (DOMAIN | EDGE, "d1.cloudfront.net"),
+        (ISSUER | EDGE | {"HostedZoneId": "Z1"}, "d1.cloudfront.net"),
+        (ISSUER | EDGE, None),
+        (ISSUER | {"HostedZoneId": "Z1"}, None),
+    ],
+)
+def test_the_dns_record_leads_to_the_edge_once_there_is_one(parameters, target):
+    record = Template(parameters).resources("AWS::Route53::RecordSet").get("DomainRecord")
+    assert (record and record["AliasTarget"]["DNSName"]) == target
+
+
+@pytest.mark.parametrize("form", ["{}", "Acme <{}>", '"Acme, Inc." <{}>'])
+@pytest.mark.parametrize(
+    ("identity", "address", "is_allowed"),
+    [
+        ("example.com", "a@example.com", True),
+        ("example.com", "a@mail.example.com", True),
+        ("example.com", "a@not-example.com", False),
+        ("example.com", "a@example.com.test", False),
+        ("a@example.com", "a@example.com", True),
+        ("a@example.com", "ba@example.com", False),
+    ],
+)
+def test_the_mail_function_may_send_only_as_its_identity(identity, address, is_allowed, form):
+    functions = Template({"MailIdentity": identity}).resources("AWS::Serverless::Function")
+    (patterns,) = (
+        statement["Condition"]["StringLike"]["ses:FromAddress"]
+        for policy in functions["MailFunction"]["Policies"]
+        for statement in policy["Statement"]
+        if "ses:SendEmail" in statement["Action"]
+    )
+    assert any(fnmatchcase(form.format(address), pattern) for pattern in patterns) == is_allowed
