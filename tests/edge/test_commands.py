@@ -4,6 +4,7 @@ from unittest import mock
 
 import httpx
 import pytest
+from botocore.exceptions import ClientError
 
 from grantline.protocol.errors import Unavailable
 from grantline_cli import cloudformation
@@ -185,13 +186,41 @@ def test_an_earlier_releases_stack_is_sent_to_make_deploy(cloud):
     assert "Run `make deploy` first" in cloud.server.run(*DEPLOY).stderr
 
 
+def withdraw_a_key(cloud):
+    def kids():
+        keys = cloud.server.command("key", "list", "--stack", "auth", "--json")
+        return [key["kid"] for key in keys if key["alg"] == "ES256"]
+
+    kid = kids()[0]
+    result = cloud.server.run("key", "withdraw", "--stack", "auth", "--", kid)
+    assert kid not in kids()
+    return result
+
+
 def test_withdrawing_a_key_empties_the_cache_once_the_functions_have_forgotten_it(cloud):
     cloud.server.command(*DEPLOY)
-    keys = cloud.server.command("key", "list", "--stack", "auth", "--json")
-    kid = next(key["kid"] for key in keys if key["alg"] == "ES256")
-    cloud.server.command("key", "withdraw", "--stack", "auth", "--", kid)
+    assert withdraw_a_key(cloud).returncode == 0
     (invalidation,) = cloud.invalidations
     assert (invalidation["DistributionId"], cloud.slept[-1]) == ("E1", 31)
+
+
+@pytest.mark.parametrize("cause", ["AccessDenied", "auth-edge-eu-west-1 does not exist"])
+def test_withdrawing_a_key_fails_aloud_if_the_cache_stays_full(cloud, cause):
+    cloud.server.command(*DEPLOY)
+    if cause == "AccessDenied":
+        denied = ClientError({"Error": {"Code": cause}}, "CreateInvalidation")
+        cloud.invalidations = mock.Mock(append=mock.Mock(side_effect=denied))
+    else:
+        del cloud.stacks[OWN]
+    result = withdraw_a_key(cloud)
+    assert (result.returncode, cause in result.stderr) == (1, True)
+    assert "The keys are withdrawn, but CloudFront may list them for 14 more" in result.stderr
+
+
+def test_withdrawing_a_key_reminds_those_who_have_their_own_proxy(cloud):
+    cloud.stacks[THEIRS]["ProxySecretHashes"] = "0" * 64
+    result = withdraw_a_key(cloud)
+    assert (result.returncode, "empty its cache in 30 seconds" in result.stderr) == (0, True)
 
 
 def test_doctor_warns_of_open_sign_up_with_no_firewall(new_server, monkeypatch):
@@ -208,3 +237,8 @@ def test_doctor_goes_on_if_it_may_not_read_the_settings(cloud):
     with mock.patch.object(type(target.catalogs), "current", side_effect=Unavailable("Denied.")):
         (finding,) = examine_proxy(target, None)
     assert (finding.verdict, "Not checked" in finding.detail) == ("warning", True)
+
+
+def test_doctor_finds_an_api_that_should_be_closed_and_is_not(cloud):
+    cloud.stacks[THEIRS]["ProxySecretHashes"] = "0" * 64  # The functions do not have it.
+    assert findings(cloud) == [("FAILED", "A request straight to the API got 200, not 403.")]

@@ -75,7 +75,7 @@ class Edge:
     def empty_cache(self) -> None:
         """After the functions' own caches have run out, or those would fill it with old keys."""
         if (own := self._own.read()) is None:
-            return
+            raise Failure(f"Its stack {self._own.name} does not exist.")
         self._say(f"Emptying CloudFront's cache in {cache.SECONDS} seconds.")
         time.sleep(cache.SECONDS + 1)
         self._main.session.client("cloudfront", region_name=REGION).create_invalidation(
