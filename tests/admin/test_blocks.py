@@ -48,14 +48,22 @@ def test_a_block_is_one_update_and_lifting_it_brings_no_grant_back(server, apply
     assert wallet.refresh(tokens).json()["error"] == "invalid_grant"
 
 
-@pytest.mark.parametrize("cut", [("BatchWriteItem", ""), ("PutItem", "attester#")])
+@pytest.mark.parametrize(
+    ("others", "cut"),
+    [
+        (30, ("BatchWriteItem", "")),
+        (0, ("UpdateItem", "instance#")),
+        (0, ("PutItem", "attester#")),
+    ],
+)
 @pytest.mark.parametrize("is_inline", [False, True])
 def test_a_run_that_is_cut_off_is_finished_by_the_next(
-    server, apply, wallet, tmp_path, cut, is_inline
+    server, apply, wallet, tmp_path, others, cut, is_inline
 ):
-    block(server, wallet.key.thumbprint)
+    keys = (wallet.key.thumbprint, *(sha256(str(n)) for n in range(others)))
+    block(server, *keys)
     if is_inline:
-        store_inline(server, blocked_instances=(wallet.key.thumbprint,))
+        store_inline(server, blocked_instances=keys)
     server.wire.always(*cut, aws.time_out)
     assert run_apply(server, tmp_path).returncode == 1
     server.wire.mend()

@@ -166,6 +166,23 @@ def test_a_block_holds_for_an_attester_that_was_only_planned(server, api, wallet
     assert_refused(wallet.present(), *BLOCKED)
 
 
+def test_apply_keeps_the_flag_that_a_first_block_sets_before_it_writes_its_item(server):
+    attesters = server.target.attesters
+    server.wire.overtake("PutItem", "attester#", lambda: attesters.note_instance_items("provider"))
+    server.change("attesters", "provider", max_age_seconds=600)
+    assert attesters.read("provider").max_age_seconds == 600
+    assert attesters.read("provider").has_instance_items
+
+
+def test_lifting_the_files_block_keeps_one_that_overtakes_it(server, api, wallet):
+    path = f"/blocked-instances/{wallet.key.thumbprint}"
+    server.change("attesters", "provider", blocked_instances=[wallet.key.thumbprint])
+    server.wire.follow("BatchGetItem", "instance#", lambda: api.ok("PUT", path))
+    server.change("attesters", "provider", blocked_instances=[])
+    assert api.ok("GET", path)["in_file"] == []
+    assert_refused(wallet.present(), *BLOCKED)
+
+
 def test_a_backup_brings_a_block_back(server, api, wallet, tmp_path):
     path = f"/blocked-instances/{wallet.key.thumbprint}"
     api.ok("PUT", path)

@@ -123,6 +123,16 @@ class Wire:
 
         self.once(operation, prefix, behaviour)
 
+    def follow(self, operation, prefix, rival):
+        """The same, just before that call's reply arrives."""
+
+        def behaviour(call, deliver):
+            reply = deliver()
+            rival()
+            return reply
+
+        self.once(operation, prefix, behaviour)
+
 
 def time_out(call, deliver):
     raise ReadTimeoutError(endpoint_url="emulator")

@@ -9,6 +9,8 @@ from grantline.store.bulk import BulkTable, batched
 from grantline.store.instances import PREFIX, instance_key
 from grantline.store.items import from_item, to_item
 
+_ONE_BY_ONE = 25
+
 
 class Blocklists:
     def __init__(self, registry: BulkTable) -> None:
@@ -34,13 +36,18 @@ class Blocklists:
     def change(
         self, thumbprints: Iterable[str], edit: Callable[[InstanceBlocks], InstanceBlocks]
     ) -> None:
-        """A key with no item starts blank. Batches have no conditions: one writer at a time."""
+        """A key with no item starts blank. Many are written in batches, which have no condition."""
         for batch in batched(thumbprints, 100):
             blank = {instance_key(key): InstanceBlocks(thumbprint=key) for key in batch}
             items = self._table.get_many(blank)
             stored = blank | {key: from_item(item, InstanceBlocks) for key, item in items.items()}
-            self._table.put_many(
-                to_item(key, replace(after, revision=before.revision + 1))
+            changed = {
+                key: replace(after, revision=before.revision + 1)
                 for key, before in stored.items()
                 if (after := edit(before)) != before
-            )
+            }
+            if len(changed) > _ONE_BY_ONE:
+                self._table.put_many(to_item(key, after) for key, after in changed.items())
+                continue
+            for after in changed.values():
+                self.change_one(after.thumbprint, edit)

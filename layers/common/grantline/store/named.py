@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Generic, TypeVar
 
+from msgspec.structs import replace
+
 from grantline.protocol import limits
 from grantline.protocol.records.attester import Attester
 from grantline.protocol.records.client import Client
@@ -62,7 +64,13 @@ class Attesters(Named[Attester]):
     record = Attester
 
     def save(self, name: str, attester: Attester) -> None:
-        self._table.put(Key(self.prefix + name), attester)
+        """`has_instance_items` stays on, in case the admin API has just turned it on."""
+        key = Key(self.prefix + name)
+        is_off = "attribute_not_exists(#has_instance_items) OR #has_instance_items = :no"
+        try:
+            self._table.put(key, attester, is_off, no=False)
+        except ConditionFailed:
+            self._table.put(key, replace(attester, has_instance_items=True))
 
     def note_instance_items(self, name: str) -> None:
         """Only that flag is written, so that no other change is undone."""
