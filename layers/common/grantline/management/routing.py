@@ -11,10 +11,8 @@ from grantline.protocol import limits
 from grantline.protocol.errors import (
     Forbidden,
     InvalidRequest,
-    MethodNotAllowed,
     NotFound,
     OAuthError,
-    TooLarge,
     Unavailable,
 )
 from grantline.protocol.web.http import Request
@@ -82,11 +80,7 @@ def find(
         raise Unknown("There is no such endpoint.")
     longest = max((route.path for route, _ in found), key=lambda p: (p.count("/"), -p.count("{")))
     by_method = {route.method: (route, ids) for route, ids in found if route.path == longest}
-    if request.method not in by_method:
-        allowed = ", ".join(by_method)
-        raise MethodNotAllowed(f"This endpoint takes {allowed}.", headers={"Allow": allowed})
-    if len(request.body) > body_bytes:
-        raise TooLarge(f"The body is larger than {body_bytes} bytes.")
+    request.check_fits(by_method, body_bytes)
     route, ids = by_method[request.method]
     return route, ids.groupdict()
 

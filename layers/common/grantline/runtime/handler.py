@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from grantline.protocol import limits
-from grantline.protocol.errors import MethodNotAllowed, NotFound, OAuthError, TooLarge
+from grantline.protocol.errors import NotFound, OAuthError
 from grantline.protocol.web.http import Endpoint, Request, Response, json_error
 from grantline.runtime import audit, cors, events, quick_start
 from grantline.runtime.environment import Environment
@@ -106,9 +105,5 @@ def _dispatch(routes: Routes, request: Request) -> Response:
     methods = routes.get(request.path) or routes.get(request.path.rpartition("/")[0] + "/{name}")
     if methods is None:
         raise NotFound("There is no such endpoint.")
-    if request.method not in methods:
-        allowed = ", ".join(methods)
-        raise MethodNotAllowed(f"This endpoint takes {allowed}.", headers={"Allow": allowed})
-    if len(request.body) > limits.BODY_BYTES:
-        raise TooLarge(f"The body is larger than {limits.BODY_BYTES} bytes.")
+    request.check_fits(methods)
     return methods[request.method](request)

@@ -12,14 +12,7 @@ from grantline.management.console.screen import Screen
 from grantline.management.console.visits import NotAdministrator, Visit
 from grantline.management.desk import Desks
 from grantline.pages import Pages
-from grantline.protocol import limits
-from grantline.protocol.errors import (
-    InvalidRequest,
-    MethodNotAllowed,
-    NotFound,
-    OAuthError,
-    TooLarge,
-)
+from grantline.protocol.errors import InvalidRequest, NotFound, OAuthError
 from grantline.protocol.frozen import Frozen
 from grantline.protocol.web.http import Request, Response, redirect
 from grantline.protocol.web.parameters import Parameters
@@ -85,13 +78,7 @@ def _screen_for(request: Request) -> Screen:
     screen = next((s for s in _SCREENS if s.path == request.path.removesuffix("/")), None)
     if screen is None:
         raise NotFound("There is no such page.")
-    allowed = ("GET", "POST") if screen.actions else ("GET",)
-    if request.method not in allowed:
-        raise MethodNotAllowed(
-            "The page takes no such request.", headers={"Allow": ", ".join(allowed)}
-        )
-    if len(request.body) > limits.BODY_BYTES:
-        raise TooLarge(f"The body is larger than {limits.BODY_BYTES} bytes.")
+    request.check_fits(("GET", "POST") if screen.actions else ("GET",))
     return screen
 
 

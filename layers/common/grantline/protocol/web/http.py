@@ -1,12 +1,13 @@
 """A request and a response, free of any web framework."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
-from grantline.protocol.errors import OAuthError
+from grantline.protocol import limits
+from grantline.protocol.errors import MethodNotAllowed, OAuthError, TooLarge
 
 NO_STORE = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 
@@ -40,6 +41,14 @@ class Request(msgspec.Struct, frozen=True, kw_only=True):
     audit: dict[str, str] = msgspec.field(default_factory=dict)
     """Facts for this request's log line, added as they are established."""
     reader: Reader = msgspec.field(default_factory=Reader)
+
+    def check_fits(self, methods: Collection[str], body_bytes: int = limits.BODY_BYTES) -> None:
+        """Refuse a method or a size of body that its route does not take."""
+        if self.method not in methods:
+            allowed = ", ".join(methods)
+            raise MethodNotAllowed(f"This endpoint takes {allowed}.", headers={"Allow": allowed})
+        if len(self.body) > body_bytes:
+            raise TooLarge(f"The body is larger than {body_bytes} bytes.")
 
     def url(self, path: str) -> str:
         """The public address of one of this server's paths."""
