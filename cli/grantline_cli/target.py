@@ -80,6 +80,8 @@ class Target(Stores):
                 retries={"mode": "standard", "total_max_attempts": 8},
                 read_timeout=90,
                 proxies={} if self._endpoint else None,
+                # botocore's check of each item would be nearly a third of an import's CPU.
+                parameter_validation=service != "dynamodb",
             ).merge(changes or ClientConfig())
             made = self._session.client(service, endpoint_url=self._endpoint, config=config)
             self._clients[service] = made
