@@ -37,7 +37,7 @@ bench: .venv/.dev $(NODE_CLIENTS) ## Measure speed beside Authlib and oidc-provi
 # ARGS: --only PATTERN, --most TESTS, --resume; or --conformance for docs/conformance.md's rules.
 mutants: .venv/.dev ## Weaken each check in turn, and list those that no test misses
 	$(BIN)/python -m pytest -q -p tests.mutation $(ARGS) tests \
-		$(patsubst %,--ignore tests/%,live tour remote released rehearsal manual edge hooks/test_serve.py) \
+		$(patsubst %,--ignore tests/%,live tour remote released rehearsal manual edge hooks/test_serve.py runtime/test_tls.py) \
 		$(patsubst %,--ignore tests/cli/test_%.py,serve install deploy demo doctor file_limits) -k 'not (ministack or histories)'
 
 lint: .venv/.dev ## Run ruff and mypy

@@ -9,6 +9,7 @@ import re
 import sys
 from contextlib import contextmanager
 from importlib.machinery import SourceFileLoader
+from itertools import pairwise
 from typing import NamedTuple
 
 PACKAGES = "accounts admin client_auth endpoints grants protocol sign_in store".split()  # noqa: SIM905
@@ -61,9 +62,10 @@ def choose(number, original, mutated):
     return mutated if mutant == active else original
 
 
-def compare(number, left, right, original, mutated):
-    return choose(
-        number, getattr(operator, original)(left, right), getattr(operator, mutated)(left, right)
+def compare(steps, *sides):
+    return all(
+        choose(number, *(getattr(operator, name)(*pair) for name in names))
+        for (number, names), pair in zip(steps, pairwise(sides), strict=True)
     )
 
 
@@ -115,14 +117,12 @@ class Weakening(ast.NodeTransformer):
     def visit_Compare(self, node):
         if not all(type(op) in OFF_BY_ONE for op in node.ops):
             return self.generic_visit(node)
-        sides, pairs = [node.left, *node.comparators], []
-        for left, op, right in zip(sides, node.ops, sides[1:], strict=False):
+        sides, steps = [node.left, *node.comparators], []
+        for (left, right), op in zip(pairwise(sides), node.ops, strict=True):
             names = OFF_BY_ONE[type(op)]
             change = f"`{ast.unparse(ast.Compare(left, [op], [right]))}` is {names[1]}"
-            pairs.append(
-                self._call("compare", node, change, left, right, *map(ast.Constant, names))
-            )
-        return pairs[0] if len(pairs) == 1 else ast.BoolOp(ast.And(), pairs)
+            steps.append((self._number(node, change), names))
+        return _call_of("compare", ast.Constant(tuple(steps)), *sides)
 
     def visit_Call(self, node):
         if ast.unparse(node.func) in ("min", "max") and len(node.args) > 1:
@@ -166,9 +166,16 @@ class Weakening(ast.NodeTransformer):
         return self._call("choose", node, change, self.visit(node), ast.Constant(value))
 
     def _call(self, function, node, change, *arguments):
+        return _call_of(function, ast.Constant(self._number(node, change)), *arguments)
+
+    def _number(self, node, change):
         ALL.append(Mutant(self.file, node.lineno, change[:160]))
-        callee = ast.Attribute(ast.Name("_mutants", ast.Load()), function, ast.Load())
-        return ast.Call(callee, [ast.Constant(len(ALL) - 1), *arguments], [])
+        return len(ALL) - 1
+
+
+def _call_of(function, *arguments):
+    callee = ast.Attribute(ast.Name("_mutants", ast.Load()), function, ast.Load())
+    return ast.Call(callee, [*arguments], [])
 
 
 def install():
