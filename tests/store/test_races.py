@@ -54,7 +54,7 @@ COMMON = {
 def tables(request):
     template = Template({})
     running = local_aws(template, Emulator()) if request.param == "moto" else ministack(template)
-    config = Config(max_pool_connections=CALLERS, proxies={})
+    config = Config(max_pool_connections=CALLERS, proxies={}, parameter_validation=False)
     with (
         running as aws,
         closing(aws.session.client("dynamodb", endpoint_url=aws.url, config=config)) as client,
