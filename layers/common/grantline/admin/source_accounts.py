@@ -69,6 +69,8 @@ def merged(new: User, stored: User, *, rename: bool) -> User | None:
         for name in PROFILE_FIELDS
         if not getattr(user, name) and name not in ("email", "email_verified")
     }
+    if user.phone_number not in (None, new.phone_number):  # The flag speaks for another number.
+        missing.pop("phone_number_verified", None)
     return replace(
         user,
         **missing,
