@@ -166,3 +166,35 @@ def test_a_member_without_a_value_is_not_passed_over(scim):
     ):
         assert_error(response, 400, "invalidValue", "needs a value")
     assert member_ids(scim, group) == [subject]
+
+
+def test_a_group_that_an_operator_gave_as_a_text_stays_whole(server, scim):
+    subject = scim.user()
+    server.command("user", "set", subject, "--attribute", "groups=Own")
+    scim.group("Staff", subject)
+    assert groups_of(server, subject) == [("Own", "Staff")]
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_a_member_newer_than_the_backup_gets_the_restored_name(server, scim, tmp_path, runs):
+    early, group = scim.user("dana"), scim.group("Staff")
+    server.command("backup", tmp_path / "saved")
+    late = scim.user("erin")
+    scim.patched(group, ("replace", "displayName", "Crew"), ("add", "members", listed(late)))
+    for _ in range(runs):
+        server.command("restore", tmp_path / "saved")
+    scim.patched(group, ("add", "members", listed(early)))
+    assert groups_of(server, early, late) == [("Staff",)] * 2
+
+
+def test_a_rename_that_was_half_done_in_the_backup_is_finished_later(server, scim, tmp_path):
+    member, joiner = scim.user("dana"), scim.user("erin")
+    group, rename = scim.group("Staff", member), ("replace", "displayName", "Crew")
+    server.wire.always("PutItem", "user#", aws.throttle)
+    assert scim.patch(group, rename).status_code == 503
+    server.wire.mend()
+    server.command("backup", tmp_path / "saved")
+    scim.patched(group, rename)
+    server.command("restore", tmp_path / "saved")
+    scim.patched(group, ("add", "members", listed(joiner)))
+    assert groups_of(server, member, joiner) == [("Crew",)] * 2

@@ -182,7 +182,9 @@ def _check_group_names(stores: Stores, backup: Backup) -> None:
 def _restore_group(stores: Stores, saved: Group) -> None:
     def merge(stored: Group) -> Group:
         # Members who are newer than the backup get the name at the directory's next change.
-        unfinished = saved.unfinished or ("rename" if stored.name != saved.name else None)
+        # An earlier run may have put the name back already.
+        is_behind = stored.name != saved.name or stored.unfinished is not None
+        unfinished = saved.unfinished or ("rename" if is_behind else None)
         return replace(saved, revision=stored.revision, unfinished=unfinished)
 
     if not stores.groups.change(saved.id, merge):
