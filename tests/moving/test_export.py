@@ -150,3 +150,31 @@ def test_a_backup_remembers_who_was_deleted(server, load, tmp_path):
 @given(st.text() | st.text(",;\t\r\n'\"= a"))
 def test_any_text_comes_back(text):
     assert unguarded(guarded(text)) == text
+
+
+def test_an_old_export_does_not_overwrite_a_user_who_has_been_renamed(server, load):
+    server.command("user", "create", "ana")
+    text = server.command("user", "export").stdout
+    server.command("user", "rename", "ana", "anna")
+    before = server.users.find_by_username("anna")
+    assert "has an id that is, or was, another user's" in load(text, "--keep-ids").stderr
+    assert server.users.find(before.subject) == before
+
+
+def test_a_password_that_was_reset_is_not_awaited_from_the_old_system_again(server, load):
+    empty = server.snapshot()
+    load({"Users": [cognito_user("ana"), cognito_user("bo")]})
+    server.command("user", "link", "ana", "--reset")
+    text = server.command("user", "export", "--with-hashes").stdout
+    server.rewind(empty), load(text)
+    assert [server.users.find_by_name(n).left_password for n in ("ana", "bo")] == [False, True]
+
+
+def test_a_providers_user_is_known_by_their_identity_and_not_by_their_name(server, load, site):
+    provider = FakeProvider(server, site)
+    provider.claims, empty = {"preferred_username": "alice"}, server.snapshot()
+    provider.sign_in(App(server, "spa"))
+    text = server.command("user", "export").stdout
+    server.rewind(empty)
+    assert [tally(load(text))["imported"] for _ in range(2)] == [1, 0]
+    assert server.users.find_by_name("alice").origin == "file"

@@ -285,3 +285,59 @@ def test_a_stack_of_the_first_release_takes_only_what_it_can_read(load, monkeypa
         "existing": 0,
         "bad": 1,
     }
+
+
+def test_an_id_that_a_file_repeats_makes_one_user_even_if_it_is_not_kept(load):
+    result = load({"users": [keycloak_user("ana"), keycloak_user("bo", id="id-ana")]})
+    assert "has the same id as row 1" in result.stderr
+    assert tally(result) == {"imported": 1, "existing": 0, "bad": 1}
+
+
+def test_ids_have_at_most_200_prefixes_over_all_imports(load):
+    def table(*ids):
+        return as_csv([["uid", "username"], *([one, f"user {one}"] for one in ids)])
+
+    load(table("p0|a"), "--keep-ids")
+    ids = ["plain", *(f"p{n}|a" for n in range(1, 201)), "p0|b", "p199|b", "other"]
+    result = load(table(*ids), "--keep-ids", "--dry-run")
+    assert tally(result) == {"imported": 203, "existing": 0, "bad": 1}
+    assert "more than 200 different prefixes" in result.stderr
+
+
+def test_an_id_without_a_bar_reserves_no_issuers_name(server, load):
+    load([django_user("deploy", "ana")], "--keep-ids")
+    assert server.target.catalogs.read().imports.id_prefixes == ()
+
+
+def test_a_user_is_found_by_the_longest_id(server, load):
+    load([django_user("x" * 255, "ana")], "--keep-ids")
+    assert show(server, "x" * 255)["username"] == "ana"
+
+
+@pytest.mark.parametrize("section", ["clients", "assertion_issuers"])
+def test_no_restored_client_or_issuer_can_take_it_either(server, load, tmp_path, section):
+    before, entry = server.snapshot(), server.config[section][0]
+    if section == "clients":
+        server.change(section, "auth0|id-ana", **entry | {"client_id": "auth0|id-ana"})
+    else:
+        server.change(section, "auth0", **entry | {"name": "auth0", "issuer": "https://a.example"})
+    server.command("backup", tmp_path / "backup")
+    server.rewind(before)
+    load(as_lines([auth0_user("ana")]), "--keep-ids")
+    before = server.snapshot()
+    assert "Choose another" in server.run("restore", tmp_path / "backup").stderr
+    assert server.snapshot() == before
+
+
+def test_a_restored_id_stays_reserved_after_its_user_was_deleted(server, load, tmp_path):
+    before = server.snapshot()
+    load([django_user(7, "ana")], "--keep-ids")
+    server.command("user", "delete", "7"), server.command("backup", tmp_path / "backup")
+    server.rewind(before), server.command("restore", tmp_path / "backup")
+    assert "imported user's sub" in server.run("client", "create", "7", "--scope", "read").stderr
+
+
+def test_the_file_does_not_replace_an_imported_password(server, load, old):
+    load([django_user(7, "ana")])
+    server.change("users", "ana", password="the file's password")
+    granted(old.password("ana"))
