@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from grantline.admin.refusal import Refusal
 from grantline.protocol.errors import Unavailable
+from grantline.protocol.records.user import User, new_subject
 from grantline.protocol.rules import addresses
 from grantline.store.items import Key
 from grantline.store.users import user_key, username_key
@@ -247,3 +249,67 @@ def test_a_chosen_address_is_stable_and_is_one_mailbox_in_ascii(typed):
         assert addresses.as_chosen(chosen) == addresses.as_chosen(sent_to) == chosen
         assert getaddresses([sent_to]) == [("", sent_to)]
         assert sent_to.isascii()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("erin", f"The address {DANA!r} is another user's"),
+        ("alice", "The username 'alice' is taken"),
+    ],
+)
+def test_a_refusal_says_whether_the_name_or_the_address_is_taken(server, name, message):
+    create(server, "dana", DANA)
+    assert message in create(server, name, DANA).stderr
+
+
+def test_the_file_shares_an_address_only_among_its_own_users(server):
+    create(server, "dana", DANA)
+    with pytest.raises(Refusal, match=f"gives {DANA} to bob, but dana"):
+        server.change("users", "bob", email=DANA, email_verified=True)
+    server.change("users", "dana", email=DANA, email_verified=True)
+    assert len(server.users.bearers(username_key(DANA))) == 2
+
+
+def test_the_file_can_give_away_the_address_of_a_user_whom_it_removes(server, apply):
+    server.change("users", "alice", email_verified=True)
+    server.config["users"] = [{"username": "bob", "email": ALICE, "email_verified": True}]
+    apply("--prune")
+    assert server.users.find_by_name(ALICE).username == "bob"
+
+
+def test_an_address_that_was_shared_before_does_not_stop_the_file(server, apply):
+    server.change("users", "alice", email_verified=True)
+    as_released(server, dana=ALICE)
+    assert (apply(), apply()) == ([], [])
+
+
+def test_a_providers_user_is_left_out_of_the_index(server, apply):
+    fields = {"username": DANA, "origin": "provider", "email": DANA, "email_verified": True}
+    server.target.user_admin().create(User(subject=new_subject(), **fields))
+    as_released(server)
+    assert (apply(), server.users.find_by_name(DANA), findings(server)) == ([], None, [])
+
+
+def test_the_index_is_not_called_complete_while_the_functions_would_not_keep_it_up(
+    server, apply, released_functions
+):
+    as_released(server)
+    apply()
+    assert server.items("RegistryTable", "migration#addresses") == []
+
+
+def test_a_restore_brings_back_a_user_who_shared_an_address(server, backup):
+    as_released(server, dana=DANA, erin=DANA)
+    server.apply(), server.command("backup", backup)
+    server.command("user", "delete", "dana")
+    server.command("restore", backup)
+    assert {user.username for user in server.users.bearers(username_key(DANA))} == {"dana", "erin"}
+
+
+def test_a_later_sharer_of_an_address_does_not_stop_a_restore(server, backup):
+    server.change("users", "alice", email_verified=True)
+    server.command("backup", backup)
+    server.change("users", "dana", email=ALICE, email_verified=True)
+    server.command("restore", backup)
+    assert len(server.users.bearers(username_key(ALICE))) == 2

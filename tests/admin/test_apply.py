@@ -1,10 +1,18 @@
 import json
 
 import pytest
+from msgspec.structs import replace
 
+from grantline.admin.refusal import Refusal
+from grantline.protocol.records.user import Identity, Passkey
+from grantline.store.users import identity_key, username_key
 from tests.support import aws
 from tests.support.apps import SecretApp, granted
-from tests.support.configuration import SECRET
+from tests.support.configuration import PASSWORD, SECRET
+from tests.support.keys import OMIT
+
+CORP = {"issuer": "https://corp.example", "client_id": "a", "client_secret": SECRET}
+AT_CORP = [{"provider": "corp", "subject": "7"}]
 
 
 def writes(server):
@@ -133,3 +141,79 @@ def test_bookkeeping_is_never_shown(server, apply):
     assert apply() == ["update settings  registration require_totp registration_token"]
     assert not server.target.catalogs.read().settings.never_registered_machines
     assert apply() == []
+
+
+def test_a_new_password_in_the_file_replaces_the_files_old_one(server, old):
+    server.change("users", "alice", password="another password")
+    granted(old.password("alice", "another password"))
+    assert old.password().json()["error"] == "invalid_grant"
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "identities", "keeps"),
+    [
+        (PASSWORD, OMIT, AT_CORP, False),
+        (PASSWORD, PASSWORD, AT_CORP, True),
+        (OMIT, OMIT, AT_CORP, True),
+        (PASSWORD, OMIT, [], True),
+    ],
+    ids=["moved", "linked", "never had a password", "no provider"],
+)
+def test_passkeys_go_only_when_a_provider_replaces_the_password(
+    server, before, after, identities, keeps
+):
+    server.config["identity_providers"] = [{"name": "corp", **CORP}]
+    server.change("users", "bob", password=before)
+    passkey = Passkey(id="a", credential=b"a", counter=0, can_sync=False, added_at=0)
+    server.target.user_admin().update("bob", lambda user: replace(user, passkeys=(passkey,)))
+    server.change("users", "bob", password=after, identities=identities)
+    assert server.users.find_by_username("bob").passkeys == (passkey,) * keeps
+
+
+@pytest.mark.parametrize(
+    "key",
+    [username_key("bob"), identity_key(Identity(issuer=CORP["issuer"], subject="7"))],
+    ids=["name", "identity"],
+)
+def test_a_user_whose_pointer_is_missing_gets_it_back_and_keeps_their_sub(server, apply, key):
+    server.config["identity_providers"] = [{"name": "corp", **CORP}]
+    server.change("users", "bob", identities=AT_CORP)
+    bob = server.users.find_by_username("bob")
+    server.target.registry.delete(key)
+    assert apply("--prune") == ["update user bob"]
+    assert server.users.bearers(key) == [bob]
+
+
+def test_it_fails_if_a_name_that_it_is_giving_back_is_taken_meanwhile(server):
+    server.target.registry.delete(username_key("bob"))
+    server.wire.overtake("PutItem", "username#", lambda: server.command("user", "create", "bob"))
+    with pytest.raises(Refusal, match="changed by somebody else meanwhile"):
+        server.apply()
+    assert server.users.find_by_username("bob").origin == "command"
+
+
+def test_an_adopted_client_loses_a_secret_that_the_file_does_not_give(server):
+    server.command("client", "create", "cron", "--scope", "read")
+    server.change("clients", "cron", token_endpoint_auth_method="none", grant_types=[])
+    assert server.target.clients.read("cron").secret_hash is None
+
+
+def test_a_client_whose_sector_changes_is_adopted_only_if_a_command_made_it(server, apply):
+    server.command("client", "create", "cron", "--scope", "read")
+    server.config["clients"][0]["subject_type"] = "pairwise"
+    server.config["clients"].append(server.config["clients"][0] | {"client_id": "cron"})
+    assert [change.split()[:3] for change in apply("--dry-run")] == [
+        ["update", "client", "backend"],
+        ["adopt", "client", "cron"],
+    ]
+
+
+def test_a_providers_secret_is_replaced_and_is_kept_with_the_provider(server, apply):
+    server.change("identity_providers", "corp", **CORP)
+    server.config["identity_providers"][0]["client_secret"] = "another"
+    assert apply() == ["update provider secret corp"]
+    providers, server.config["identity_providers"] = server.config["identity_providers"], []
+    plan = apply()
+    server.config["identity_providers"] = providers  # So that the fixture clears the secret.
+    assert plan == ["keep provider secret corp", "keep provider corp"]
+    assert server.target.secrets("Provider").all() == {"corp": "another"}

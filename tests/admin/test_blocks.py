@@ -3,9 +3,11 @@ import json
 import pytest
 from msgspec.structs import replace
 
+from grantline.admin import instances
 from grantline_cli import backup_file
+from grantline_cli.local.template import Template
 from tests.support import aws
-from tests.support.apps import Wallet, granted
+from tests.support.apps import Wallet, assert_refused, granted
 from tests.support.keys import sha256
 
 UPDATE = ["update attester provider blocked_instances"]
@@ -122,3 +124,71 @@ def test_a_restored_attester_has_the_backups_blocks(server, apply, wallet, backu
     server.command("restore", backup)
     assert (wallet.present().status_code, later.present().status_code) == (401, 200)
     assert later.refresh(tokens).json()["error"] == "invalid_grant"
+
+
+def add_peer(server, **fields):
+    peer = server.config["attesters"][0] | {"name": "peer", "issuer": "https://peer.example"}
+    server.change("attesters", "peer", **peer | fields)
+
+
+def test_an_attester_that_joins_a_client_ends_the_grants_of_the_keys_it_blocks(server, wallet):
+    other = Wallet(server)
+    add_peer(server, blocked_instances=[wallet.key.thumbprint])
+    ended, live = wallet.tokens(), other.tokens()
+    server.change("clients", "wallet", attesters=["provider", "peer"])
+    before = server.snapshot()
+    server.apply()
+    assert server.snapshot() == before
+    server.change("clients", "wallet", attesters=["provider"])
+    assert wallet.refresh(ended).json()["error"] == "invalid_grant"
+    granted(other.refresh(live))
+
+
+def test_a_block_ends_nothing_at_a_client_that_does_not_list_the_attester(server, wallet):
+    tokens = wallet.tokens()
+    add_peer(server, blocked_instances=[wallet.key.thumbprint])
+    granted(wallet.refresh(tokens))
+
+
+@pytest.mark.usefixtures("released_functions")
+def test_older_functions_keep_their_blocks_when_an_attester_joins_a_client(server, wallet):
+    add_peer(server)
+    server.change("clients", "wallet", attesters=["peer"])
+    store_inline(server, blocked_instances=(wallet.key.thumbprint,))
+    block(server, wallet.key.thumbprint)
+    server.change("clients", "wallet", attesters=["provider", "peer"])
+    assert server.items("RegistryTable", "instance#") == []
+    assert not server.target.attesters.read("peer").has_instance_items
+
+
+def test_a_block_that_was_cut_off_and_then_withdrawn_never_takes_effect(
+    server, apply, wallet, tmp_path
+):
+    block(server, wallet.key.thumbprint)
+    server.wire.always("PutItem", "attester#", aws.time_out)
+    assert run_apply(server, tmp_path).returncode == 1
+    server.wire.mend()
+    block(server)
+    assert apply() == []
+    assert not server.target.blocklists.change_one(wallet.key.thumbprint, lambda b: b).blocked_by
+
+
+def test_apply_makes_an_attester_see_a_block_of_the_admin_api_that_it_missed(server, apply, wallet):
+    instances.block(server.target, [], wallet.key.thumbprint)
+    granted(wallet.present())
+    assert apply() == []
+    assert_refused(wallet.present(), 401, "invalid_client_attestation", "blocked")
+
+
+def test_a_restore_does_not_block_a_key_whose_block_had_been_lifted(server, apply, wallet, backup):
+    block(server, wallet.key.thumbprint), apply()
+    block(server), apply()
+    server.command("backup", backup), server.command("restore", backup)
+    granted(wallet.present())
+
+
+def test_functions_of_the_second_layout_are_given_blocks(server, apply, wallet, monkeypatch):
+    outputs = Template.outputs
+    monkeypatch.setattr(Template, "outputs", lambda self: outputs(self) | {"DataLayout": "2"})
+    block(server, wallet.key.thumbprint)
+    assert (apply(), wallet.present().status_code) == (UPDATE, 401)

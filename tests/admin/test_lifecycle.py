@@ -172,3 +172,21 @@ def test_no_other_module_sets_a_records_epoch():
     files = (file for source in sources for file in (ROOT / source).rglob("*.py"))
     setters = {str(file.relative_to(ROOT)) for file in files if any(epochs_set_in(file))}
     assert setters == {"layers/common/grantline/admin/lifecycle.py"}
+
+
+@pytest.mark.parametrize("passkeys", [False, True])
+def test_passwords_that_are_turned_off_and_on_bring_no_sign_in_back(passkeys):
+    on = Settings(passkeys=passkeys)
+    after = lifecycle.settings(lifecycle.settings(on, replace(on, local_passwords=False)), on)
+    assert (after.accepts_password(on.epoch), after.accepts_password(after.epoch)) == (False, True)
+
+
+def test_requiring_a_second_factor_ends_no_sign_in_with_a_passkey():
+    assert lifecycle.settings(Settings(), Settings(require_totp=True)).accepts_passkey(0)
+
+
+@pytest.mark.parametrize(("is_verified", "awaited"), [(False, "u@example.org"), (True, None)])
+def test_an_address_is_awaited_only_until_it_is_verified(is_verified, awaited):
+    invited = replace(USER, email="u@example.org", awaited_address="u@example.org")
+    after = lifecycle.user(invited, replace(invited, email_verified=is_verified))
+    assert after.awaited_address == awaited

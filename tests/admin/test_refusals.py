@@ -132,6 +132,12 @@ class TestApply:
         server.change("clients", "twin", **twin | {"client_id": "twin", "disabled": True})
         granted(job.trade(client_id=OMIT))
 
+    def test_a_confidential_client_is_not_implied_by_an_assertion(self, server, job):
+        twin = next(c for c in server.config["clients"] if c["client_id"] == "job")
+        secret = {"token_endpoint_auth_method": "client_secret_basic", "client_secret": SECRET}
+        server.change("clients", "twin", **twin | secret | {"client_id": "twin"})
+        assert job.claims(granted(job.trade(client_id=OMIT)))["client_id"] == "job"
+
     def test_serve_disables_a_user_who_has_left_the_file_and_keeps_their_sub(self, server, old):
         subject = server.users.find_by_username("alice").subject
         server.remove("users", "alice")

@@ -1,5 +1,6 @@
 import pytest
 
+from grantline.protocol.records.catalog import Pairwise
 from grantline_cli import backup_file
 from tests.support.apps import App, SecretApp, Tool, granted
 from tests.support.browser import Page, answer_of
@@ -108,3 +109,29 @@ def test_a_used_recovery_code_stays_used(server, spa, backup, is_removed):
         server.command("user", "reset-totp", "alice")
     server.command("restore", backup)
     assert (is_accepted(used), is_accepted(unused)) == (False, not is_removed)
+
+
+@pytest.mark.parametrize(
+    ("has_salt", "has_client", "has_stranger"),
+    [(False, True, True), (True, False, True), (True, True, False)],
+    ids=["no salt", "no pairwise client", "no other user"],
+)
+def test_the_backups_salt_is_taken_where_it_changes_no_other_users_sub(
+    server, backup, has_salt, has_client, has_stranger
+):
+    catalogs = server.target.catalogs
+    saved = catalogs.read().pairwise
+    if has_client:
+        server.command("client", "create", "made", "--subject-type", "pairwise")
+    if has_stranger:
+        server.command("user", "create", "dana")
+    catalogs.save("pairwise", Pairwise(salt="s" * 43)) if has_salt else catalogs.remove("pairwise")
+    server.command("restore", backup)
+    assert catalogs.read().pairwise == saved
+
+
+def test_a_stacks_own_backup_is_restored_beside_pairwise_clients_and_newer_users(server, backup):
+    server.change("clients", "web", subject_type="pairwise")
+    server.command("backup", backup), server.command("user", "create", "dana")
+    server.command("user", "delete", "bob"), server.command("restore", backup)
+    assert server.users.find_by_username("bob")

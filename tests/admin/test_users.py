@@ -1,9 +1,15 @@
 import pytest
+from msgspec.structs import replace
 
+from grantline.admin.refusal import Refusal
+from tests.client_auth import test_client_documents
 from tests.support import aws
-from tests.support.apps import granted
+from tests.support.apps import App, granted
 from tests.support.browser import Page
 from tests.support.configuration import PASSWORD
+from tests.support.people import DANA, MAIL, Person
+
+published = test_client_documents.published
 
 
 def subject_of(server, name):
@@ -142,3 +148,92 @@ def test_earlier_grants_are_indexed_once(server, apply, unindexed, by_apply):
 def test_a_stack_without_the_index_is_scanned(server, apply, unindexed):
     assert (apply(), grant_ids(server)) == ([], [unindexed])
     assert server.items("RegistryTable", "migration#grant") == []
+
+
+def test_a_file_with_the_old_name_finds_the_same_person_every_time(server, apply):
+    subject = server.command("user", "rename", "alice", "alicia", "--json")["sub"]
+    assert [apply("--prune"), apply("--prune")] == [[], []]
+    assert subject_of(server, "alicia") == subject
+
+
+def test_the_file_can_change_the_capitals_of_a_name(server, apply):
+    subject = subject_of(server, "alice")
+    server.config["users"][0]["username"] = "Alice"
+    assert apply() == ["update user Alice username"]
+    assert server.users.find(subject).username == "Alice"
+
+
+def test_a_file_that_lists_one_user_under_both_names_is_refused(server):
+    server.command("user", "rename", "alice", "x"), server.command("user", "rename", "bob", "alice")
+    before = server.snapshot()
+    with pytest.raises(Refusal, match="lists alice twice, once as bob"):
+        server.change("users", "x")
+    assert server.snapshot() == before
+
+
+def test_a_reset_verifies_no_address(server):
+    server.command("user", "link", "alice", "--reset")
+    assert not server.users.find_by_username("alice").email_verified
+
+
+def test_a_scan_lists_no_other_users_grants(server, old, released_functions):
+    granted(old.password("bob"))
+    grant_id = old.claims(granted(old.password()))["grant_id"]
+    assert grant_ids(server) == [grant_id]
+
+
+def test_a_grant_is_shown_with_its_instance(server, wallet):
+    shown = server.command("grant", "show", wallet.claims(wallet.tokens())["grant_id"], "--json")
+    assert shown["instance"] == wallet.key.thumbprint
+    assert "authorization_details" not in shown
+
+
+def test_grants_to_a_metadata_documents_client_are_listed_and_revoked(server, published):
+    app = App(server, test_client_documents.URL)
+    tokens, whose = app.tokens(), ("--user", "alice", "--client", app.client_id)
+    (listed,) = server.command("grant", "list", *whose, "--json")
+    assert listed["id"] == app.claims(tokens)["grant_id"]
+    server.command("grant", "revoke", *whose)
+    assert app.refresh(tokens).json()["error"] == "invalid_grant"
+
+
+def test_somebody_who_signed_up_is_named_by_the_address_that_an_operator_gives(server):
+    server.settings(**MAIL), Person(server).sign_up()
+    subject = subject_of(server, DANA)
+
+    def named(*flags):
+        return server.command("user", "set", subject, *flags, "--json")["username"]
+
+    assert named("--email", "new@example.org") == named("--email", "") == "new@example.org"
+    server.command("user", "create", DANA)
+
+
+def test_anybody_else_keeps_their_name_when_their_address_changes(server):
+    server.command("user", "create", DANA, "--email", DANA)
+    changed = server.command("user", "set", DANA, "--email", "new@example.org", "--json")
+    assert changed["username"] == DANA
+
+
+def test_updated_at_follows_a_change_to_the_profile_if_the_user_has_one(server):
+    def updated_at(name, *flags):
+        server.command("user", "set", name, *flags)
+        return server.users.find_by_username(name).updated_at
+
+    server.command("user", "create", "dana"), server.command("user", "create", "erin")
+    server.target.user_admin().update("dana", lambda user: replace(user, updated_at=1))
+    assert updated_at("dana", "--attribute", "a=b") == 1
+    assert updated_at("dana", "--name", "Dana") == server.now()
+    assert updated_at("erin", "--name", "Erin") is None
+
+
+def test_an_attribute_is_a_text_or_a_list_and_an_empty_value_removes_it(server):
+    def attributes(verb, *settings):
+        server.command("user", verb, "dana", *(f"--attribute={one}" for one in settings))
+        return server.users.find_by_username("dana").attributes
+
+    assert attributes("create", "a=x|y", "b[]=x|y", "c=z") == {
+        "a": "x|y",
+        "b": ("x", "y"),
+        "c": "z",
+    }
+    assert attributes("set", "a=", "b[]=") == {"c": "z"}
