@@ -190,3 +190,16 @@ def test_a_backup_brings_a_block_back(server, api, wallet, tmp_path):
     api.ok("DELETE", path)
     server.command("restore", tmp_path / "backup")
     assert_refused(wallet.present(), *BLOCKED)
+
+
+def test_if_match_keeps_a_client_that_changes_during_its_deletion(server, api):
+    tag = {"If-Match": api("POST", "/clients", {"client_id": "app"}).headers["ETag"]}
+    rival = partial(server.command, "client", "disable", "app")
+    server.wire.overtake("DeleteItem", "client#", rival)
+    assert_problem(api("DELETE", "/clients/app", headers=tag), 412, "just been changed")
+    assert api.ok("GET", "/clients/app")["disabled"]
+
+
+def test_a_malformed_thumbprint_is_not_reported_as_unblocked(api):
+    for method in ("GET", "DELETE"):
+        assert_problem(api(method, "/blocked-instances/short"), 400, "43 characters")

@@ -284,3 +284,20 @@ def test_an_imported_id_may_have_any_character(server, api, tmp_path):
     server.command("user", "import", tmp_path / "users.csv", "--keep-ids")
     assert api.ok("GET", "/users/auth0%7Ca%2Fb%20c")["username"] == "kept"
     assert api.ok("POST", "/users/auth0%7Ca%2Fb%20c/disable")["disabled"]
+
+
+@pytest.mark.parametrize(
+    ("address", "settings", "detail"),
+    [
+        (None, {}, "an e-mail address that mail can be sent to"),
+        ("dana@example..org", {}, "an e-mail address that mail can be sent to"),
+        (DANA, {"local_passwords": False}, "local_passwords is off"),
+    ],
+)
+def test_an_invitation_that_could_not_be_used_makes_no_user(server, api, address, settings, detail):
+    provider = {"preset": "google", "client_id": "a", "client_secret": "b"}
+    server.config["identity_providers"] = [provider]
+    server.settings(mail=MAIL["mail"], **settings)
+    body = {"username": "dana", "invite": True} | ({"email": address} if address else {})
+    assert_problem(api("POST", "/users", body), 400, detail)
+    assert (server.users.find_by_username("dana"), server.mail()) == (None, [])

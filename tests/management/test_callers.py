@@ -200,3 +200,9 @@ def test_by_default_there_is_no_function_no_index_and_no_such_scope(new_server, 
     )
     response = SecretApp(server, "ops").client_credentials(scope="admin:read")
     assert_refused(response, 400, "invalid_scope", "unknown")
+
+
+def test_a_rotated_secret_does_not_stop_a_change_that_gives_no_admin_scope(server, backend):
+    rotated = server.command("client", "rotate-secret", "backend", "--json")["client_secret"]
+    server.change("clients", "backend", scope="read")
+    assert granted(backend.client_credentials(client_secret=rotated))["scope"] == "read"

@@ -84,3 +84,12 @@ def test_apps_are_told_of_a_deactivation_and_of_a_deletion(server, scim, site):
         assert [(t["sub"], t["sid"]) for t in listener.tokens()] == [
             (identity["sub"], identity["sid"])
         ]
+
+
+def test_a_backup_remembers_who_was_removed(server, corp, tmp_path):
+    scim = Directory(server, provider="corp")
+    before = server.snapshot()
+    scim.ok("DELETE", f"/Users/{scim.user(externalId='7')}")
+    server.command("backup", tmp_path / "saved")
+    server.rewind(before), server.command("restore", tmp_path / "saved")
+    assert_turned_away(corp.sign_in(App(server, "spa")), "not allowed")

@@ -1,8 +1,14 @@
 """Whom a sign-in at a directory's provider is linked to, and what the link changes."""
 
 import pytest
+from msgspec.structs import replace
 
-from tests.support.apps import App, assert_refused
+from grantline.admin import provisioning
+from grantline.protocol.records.provider import Provider
+from grantline.protocol.records.provisioning import Provisioning
+from grantline.protocol.records.user import Identity, User
+from tests.support.apps import App, assert_refused, granted
+from tests.support.configuration import PASSWORD
 from tests.support.directories import Directory, work
 from tests.support.provider import FakeProvider, assert_turned_away, identity_after, stored_user
 from tests.support.stand_ins import Entra
@@ -149,3 +155,57 @@ def test_a_leavers_login_gives_a_newcomer_a_user_of_their_own(server, corp, scim
     scim.patched(leaver, ("replace", "active", False))
     corp.claims = {"sub": "8", "preferred_username": DANA}
     assert subject_at(server, corp) != leaver
+
+
+def test_a_link_from_before_the_tie_sets_no_password_and_the_user_is_signed_out(server, scim):
+    made = server.command("user", "create", "dana", "--json")
+    before = server.users.find(made["sub"])
+    scim.patched(made["sub"], ("add", "externalId", "7"))
+    assert App(server, "spa").browser.open(made["link"]).status_code == 403
+    assert server.users.find(made["sub"]).epoch == before.epoch + 1
+
+
+def test_a_user_without_an_external_id_keeps_their_password(server, scim, old):
+    server.command("user", "create", "dana", "--password-stdin", stdin=PASSWORD)
+    scim.patched(server.users.find_by_username("dana").subject, ("add", "title", "Chief"))
+    granted(old.password("dana"))
+
+
+@pytest.mark.parametrize(
+    ("was", "is_unconfirmed", "becomes", "keeps", "stays_unconfirmed"),
+    [
+        (None, False, "7", True, False),
+        ("8", False, "7", True, False),
+        ("8", True, "7", True, False),
+        (None, False, "9", True, True),
+        ("8", True, "9", True, True),
+        ("7", False, "9", False, False),
+    ],
+)
+def test_which_identities_outlast_a_new_external_id(
+    was, is_unconfirmed, becomes, keeps, stays_unconfirmed
+):
+    provider = Provider(name="corp", issuer="https://corp.example", client_id="c")
+    here, elsewhere = (Identity(issuer=i, subject="7") for i in (provider.issuer, "https://b"))
+    user = User(subject="s", username="u", origin="command", identities=(here, elsewhere))
+    user = provisioning.taken_over(user, "hr", "{}", 0)
+    own = replace(user.provisioning, external_id=was, is_unconfirmed=is_unconfirmed)
+    after = provisioning.with_external_id(replace(user, provisioning=own), becomes, provider)
+    assert after.identities == (here,) * keeps
+    assert after.provisioning.is_unconfirmed == stays_unconfirmed
+
+
+@pytest.mark.parametrize(("directory", "external_id"), [("hr", "7"), ("other", None)])
+def test_a_directory_inherits_only_its_own_id_and_cannot_enable_a_user(directory, external_id):
+    noted = Provisioning(directory="hr", external_id="7")
+    user = User(subject="s", username="u", origin="provider", provisioning=noted, disabled=True)
+    after = provisioning.with_active(provisioning.taken_over(user, directory, "{}", 0), True)
+    assert (after.provisioning.external_id, after.disabled) == (external_id, True)
+
+
+def test_a_providers_user_can_come_to_be_shown_under_a_local_users_name(server, corp):
+    subject = subject_at(server, corp)
+    corp.claims = {"preferred_username": "alice"}
+    assert subject_at(server, corp) == subject
+    assert server.users.find(subject).username == "alice"
+    assert server.users.find_by_name("alice").origin == "file"

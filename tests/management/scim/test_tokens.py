@@ -1,3 +1,5 @@
+from msgspec.structs import replace
+
 from tests.support.apps import bearer
 from tests.support.directories import assert_error
 from tests.support.operators import Program, admit
@@ -50,3 +52,9 @@ def test_an_access_token_needs_the_scope(server):
     Program(server, prefix="/scim/v2", scope="scim").ok("POST", "/Users", {"userName": "dana"})
     response = Program(server, prefix="/scim/v2", scope="admin:write")("GET", "/Users")
     assert_error(response, 403, None, "lacks the scope scim")
+
+
+def test_a_token_does_not_work_for_a_disabled_client_that_still_has_it(server, scim):
+    """As a command of an earlier release would leave it."""
+    server.target.clients.change("hr", lambda client: replace(client, disabled=True))
+    assert works(scim, scim.token) == [False]
