@@ -1,10 +1,19 @@
 """Limits and rare cases of passwords, cookies and throttling."""
 
+import time
+from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 
-from grantline.accounts import password_rules, passwords, throttle
+from grantline.accounts import (
+    cookies,
+    imported_hashes,
+    password_check,
+    password_rules,
+    passwords,
+    throttle,
+)
 from grantline.protocol.records.user import User
 from tests.support.apps import App
 from tests.support.browser import Page, fragment_of
@@ -111,3 +120,29 @@ def test_a_relay_finds_the_tab_that_began_it(server, old):
         old.browser.http.cookies.update(tab.browser.http.cookies)
     for page in pages:
         assert "access_token" in fragment_of(old.browser.approve(page))
+
+
+def test_any_other_imported_hash_is_replaced_however_long_the_password():
+    assert passwords.needs_rehash("x" * 72, f"$pbkdf2-sha256$i=1$c2FsdA${'A' * 43}")
+
+
+@pytest.mark.parametrize(("lanes", "most"), [(1, 3200), (2, 761)])
+def test_argon2s_passes_are_limited_even_with_little_memory_and_more_so_with_lanes(lanes, most):
+    def parse(passes):
+        cost = f"m=16,t={passes},p={lanes}"
+        return imported_hashes.parse(f"argon2$argon2id$v=19${cost}$c2FsdHNhbHQ${'A' * 43}")
+
+    assert parse(most).scheme == "argon2"
+    with pytest.raises(ValueError, match="more than 4 seconds"):
+        parse(most + 1)
+
+
+def test_a_wrong_password_with_no_time_left_to_wait_is_refused_like_any(spa, monkeypatch):
+    monkeypatch.setattr(password_check, "time", time)  # The real sleep takes no negative time.
+    page = spa.browser.sign_in(spa.authorize(), password="wrong")
+    assert (page.status_code, "password is not right" in page.text) == (200, True)
+
+
+def test_over_plain_http_a_cookie_is_one_that_a_browser_will_keep():
+    cookie = cookies.SESSION.set(SimpleNamespace(issuer="http://localhost:8080"), "a")
+    assert cookie == "grantline-session=a; Path=/; HttpOnly; SameSite=Lax"

@@ -247,3 +247,31 @@ def test_another_site_cannot_pile_cookies_up(spa):
     form = spa.query(padding="x" * 8000)  # Too long to be sent on as a GET.
     page = spa.http.post("/authorize", data=form, headers={"Sec-Fetch-Site": "cross-site"})
     assert list(page.cookies) == ["__Host-grantline-browser"]
+
+
+def test_a_browser_that_has_an_id_is_given_no_other(spa):
+    spa.authorize()
+    assert "Set-Cookie" not in spa.authorize().headers
+
+
+def test_each_cookie_lasts_as_long_as_it_is_needed(spa):
+    def lifetimes(response):
+        cookies = response.headers.get_list("Set-Cookie")
+        return [cookie.partition("Max-Age=")[2] for cookie in cookies]
+
+    page = spa.authorize()
+    assert lifetimes(page) == ["", "1800"]  # The browser's id, and the tab's copy.
+    form = Page(page).forms[0]["hidden"] | {"username": "alice", "password": PASSWORD}
+    signed_in = spa.browser.http.post("/sign-in", data=form)
+    assert lifetimes(signed_in) == ["", str(180 * 86400)]  # The session, and the known browser.
+    assert lifetimes(spa.browser.submit(spa.browser.account(), action="sign_out")) == ["0"]
+
+
+def test_the_name_need_not_be_typed_again_after_a_wrong_password(spa):
+    page = spa.browser.sign_in(spa.authorize(login_hint="alice"), "bob", "wrong")
+    assert 'value="bob"' in page.text
+
+
+def test_an_administrator_needs_no_second_factor_outside_the_console(server, spa):
+    server.settings(administrators=["alice"])
+    assert Page(spa.browser.sign_in(spa.authorize())).action == "/consent"
