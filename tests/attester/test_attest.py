@@ -351,3 +351,9 @@ def test_without_the_parameter_there_is_no_function_and_apply_says_so(new_server
     with pytest.raises(Exception, match="PARAMETERS=EnableAttester=true"):
         trust_phones(server)
     assert server.snapshot() == before
+
+
+def test_the_log_names_the_client_the_attester_and_the_key(android_app, log):
+    android_app.renew()
+    said = {"client_id": "wallet", "attester": "phones", "instance": android_app.key.thumbprint}
+    assert said.items() <= log()[-1].items()

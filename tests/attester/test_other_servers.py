@@ -161,3 +161,11 @@ class TestUnderACertificate:
         ]:
             with pytest.raises(Exception, match=reason):
                 trust_phones(server, certificates=certificates, private_key=key)
+
+
+def test_an_issuer_of_the_operators_choice_is_in_the_attestation_and_the_list(server, android_app):
+    server.change("attesters", "phones", issuer="https://phones.example.com")
+    claims = android_app.renew()
+    listed = verified(server, server.http().get(claims["status"]["status_list"]["uri"]).text)
+    assert claims["iss"] == listed["iss"] == "https://phones.example.com"
+    granted(android_app.client_credentials())

@@ -76,3 +76,16 @@ def test_a_refresh_token_that_rotated_before_the_profile_gets_no_retry(server, s
     granted(signer.refresh(spent))
     server.change("clients", "signer", profile="fapi2")
     assert_refused(signer.refresh(spent, signer.dpop()), 400, "invalid_grant", "already been used")
+
+
+def test_no_stored_setting_makes_an_endpoint_an_assertions_audience(server, signer):
+    (item,) = server.items("RegistryTable", "client#signer")
+    server.put_item("RegistryTable", item | {"accept_token_endpoint_audience": {"BOOL": True}})
+    response = signer.present(aud=server.issuer + "/token")
+    assert_refused(response, 401, "invalid_client", "must have the issuer")
+
+
+def test_only_under_this_profile_is_a_refresh_with_no_proof_an_invalid_request(server, signer, web):
+    server.change("clients", "web", dpop_bound_access_tokens=True)
+    for app, error in [(signer, "invalid_request"), (web, "invalid_dpop_proof")]:
+        assert_refused(app.refresh({"refresh_token": "a"}), 400, error, "DPoP header is missing")

@@ -82,3 +82,9 @@ def test_changing_to_attestation_does_not_hand_old_grants_to_any_instance(server
     attested = {"token_endpoint_auth_method": "attest_jwt_client_auth", "attesters": ["provider"]}
     server.change("clients", "signer", jwks=OMIT, **attested)
     assert_refused(Wallet(server, "signer").refresh(tokens), 400, "invalid_grant", "revoked")
+
+
+def test_a_wrong_algorithm_is_refused_before_any_key_is_fetched(server, signer, site):
+    server.change("clients", "signer", jwks=OMIT, jwks_uri=site.url)
+    assert_refused(signer.present({"alg": "HS256"}), 401, "invalid_client", "has the alg 'HS256'")
+    assert site.requests == []
