@@ -86,3 +86,20 @@ def test_what_attestation_needs_is_listed(server):
     proofs = ["ES256", "ES384", "PS256", "RS256", "Ed25519", "EdDSA"]
     assert metadata["client_attestation_pop_signing_alg_values_supported"] == proofs
     assert metadata["client_attestation_signing_alg_values_supported"] == [*proofs, "HS256"]
+
+
+def test_what_depends_on_the_settings_is_listed_only_while_it_works(server):
+    metadata = granted(server.http().get(METADATA))
+    assert metadata["acr_values_supported"] == ["pwd", "mfa", "phr"]
+    assert "client_id_metadata_document_supported" not in metadata
+    assert "authorization_details_types_supported" not in metadata
+    server.settings(passkeys=False, client_id_documents=True)
+    metadata = granted(server.http().get(METADATA))
+    assert metadata["acr_values_supported"] == ["pwd", "mfa"]
+    assert metadata["client_id_metadata_document_supported"] is True
+
+
+def test_introspection_is_listed_for_every_client_that_authenticates(server):
+    metadata = granted(server.http().get(METADATA))
+    methods = {*metadata["token_endpoint_auth_methods_supported"]}
+    assert {*metadata["introspection_endpoint_auth_methods_supported"]} == methods - {"none"}

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.apps import Wallet, assert_refused, granted
-from tests.support.configuration import ATTESTER, NOTES
+from tests.support.configuration import ATTESTER, NOTES, PHOTOS, TOKEN_EXCHANGE
 from tests.support.keys import OMIT, KeyPair
 
 INACTIVE = {"active": False}
@@ -101,3 +101,17 @@ def test_a_token_whose_grant_or_attester_is_gone_is_inactive(server, wallet, spa
     server.change("attesters", "b", issuer=ATTESTER, jwks={"keys": [KeyPair().jwk]})
     server.change("clients", "wallet", attesters=["b"])
     assert backend.introspect(token) == INACTIVE
+
+
+def test_exchanging_a_pairwise_token_does_not_show_a_client_the_public_sub(server, web, backend):
+    server.change("resources", PHOTOS, scopes={"read": "See your photos"})
+    server.change("clients", "web", subject_type="pairwise")
+    policy = {"exchange_from": [NOTES], "exchange_to": [PHOTOS]}
+    server.change("clients", "backend", grant_types=[TOKEN_EXCHANGE], **policy)
+    form = {
+        "grant_type": TOKEN_EXCHANGE,
+        "subject_token": web.tokens(resource=NOTES)["access_token"],
+        "subject_token_type": "urn:ietf:params:oauth:token-type:access_token",
+    }
+    facts = backend.introspect(granted(backend.post("/token", form))["access_token"])
+    assert (facts["active"], "public_sub" in facts) == (True, False)

@@ -49,3 +49,27 @@ def test_it_tells_wrong_codes_wrong_passwords_and_lockouts_apart(server, spa, na
 def test_it_notes_weak_pkce(old, last, send):
     getattr(old, send)(code_challenge_method="plain")
     assert last("legacy") == ("pkce", None)
+
+
+@pytest.mark.parametrize(
+    ("wishes", "grant_type"),
+    [
+        ({"response_type": "token"}, "implicit"),
+        ({"response_type": "id_token"}, "id_token"),
+        ({"response_mode": "jwt"}, None),
+    ],
+)
+def test_it_says_who_was_given_what_through_the_browser(server, old, log, wishes, grant_type):
+    keys = {"scope": "openid read", "authorization_signed_response_alg": "ES256"}
+    server.change("clients", "old", response_types=["code", "token", "id_token"], **keys)
+    old.browser.approve(old.authorize(scope="openid read", nonce="n", **wishes))
+    line, (grant,) = log()[-1], server.items("StateTable", "grant#")
+    assert (line["client_id"], line.get("grant_type")) == ("old", grant_type)
+    assert line["grant_id"] == grant["id"]["S"]
+    assert line["subject"] == server.users.find_by_username("alice").subject
+
+
+def test_it_says_who_read_whose_userinfo(server, web, log):
+    web.userinfo(web.tokens(scope="openid"))
+    assert log()[-1]["client_id"] == "web"
+    assert log()[-1]["subject"] == server.users.find_by_username("alice").subject

@@ -1,7 +1,7 @@
 import jwt
 import pytest
 
-from tests.support.apps import assert_refused, bearer, granted
+from tests.support.apps import SecretApp, assert_refused, bearer, granted
 from tests.support.browser import Page, answer_of
 from tests.support.configuration import NOTES, PASSWORD
 from tests.support.keys import KeyPair
@@ -207,3 +207,18 @@ def test_userinfo_takes_a_token_from_no_body_but_a_posted_form(web, method, medi
         method, "/userinfo", content=body, headers={"Content-Type": media_type}
     )
     assert (response.status_code, "no access token" in response.text) == (401, True)
+
+
+def test_an_id_token_hint_in_a_browser_with_no_session_asks_for_a_sign_in(server, web):
+    hint, elsewhere = web.tokens(scope="openid")["id_token"], SecretApp(server, "web")
+    assert Page(elsewhere.authorize(id_token_hint=hint)).action == "/sign-in"
+    answer = answer_of(elsewhere.authorize(id_token_hint=hint, prompt="none"))
+    assert answer["error"] == "login_required"
+
+
+@pytest.mark.parametrize("scheme", ["Bearer", "DPoP"])
+def test_userinfo_refuses_in_the_scheme_that_was_used_and_offers_no_nonce_unasked(web, scheme):
+    response = web.http.get("/userinfo", headers={"Authorization": f"{scheme} a.b.c"})
+    assert_refused(response, 401, "invalid_token", "not a JWT")
+    assert response.headers["WWW-Authenticate"].startswith(f"{scheme} ")
+    assert "DPoP-Nonce" not in response.headers

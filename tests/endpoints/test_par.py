@@ -112,3 +112,12 @@ class TestAttested:
         assert wallet.push(headers).status_code == 201
         response = wallet.client_credentials(headers)
         assert_refused(response, 401, "invalid_client_attestation", "replay")
+
+
+def test_a_previews_reloads_do_not_take_the_place_of_the_users_browser(server, web, native):
+    pushed = web.push()
+    for _ in range(8):
+        native.open_pushed(pushed, client_id="web")
+    web.open_pushed(pushed)
+    server.wait(300)
+    assert Page(web.open_pushed(pushed)).action == "/sign-in"

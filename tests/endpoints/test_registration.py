@@ -313,3 +313,14 @@ class TestManagement:
             == 401
         )
         assert server.items("RegistryTable", "registered#") == []
+
+
+def test_a_public_client_is_told_nothing_of_a_secret(server):
+    assert not {"client_secret", "client_secret_expires_at"} & registered(server).keys()
+
+
+def test_calls_alone_do_not_keep_a_registration_that_no_user_has_let_in(server):
+    app = App(server, registered(server)["client_id"])
+    granted(app.revoke("a"))
+    server.wait(DAY)
+    assert_refused(app.revoke("a"), 401, "invalid_client", "is unknown")

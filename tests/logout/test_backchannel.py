@@ -377,3 +377,10 @@ def test_a_stack_without_it_restores_no_client_that_counts_on_it(server, app, ne
     other = new_server(deploy=False, EnableAdmin="true")
     other.functions["KeysFunction"]({})
     assert "BackchannelLogout=true" in other.run("restore", tmp_path / "saved").stderr
+
+
+def test_an_app_is_told_for_as_long_as_its_grant_can_outlast_the_session(server, listener, app):
+    sid = sign_in(app)["sid"]
+    server.wait(7 * 86400)
+    server.command("user", "sign-out", "alice")
+    assert listener.sids() == {sid}

@@ -2,10 +2,11 @@
 
 import pytest
 
+from tests.support import aws
 from tests.support.apps import Tool, assert_refused
-from tests.support.browser import Page
+from tests.support.browser import Page, fragment_of
 from tests.support.keys import OMIT, key_pair
-from tests.support.signing import by_value, request_object, signed_answer
+from tests.support.signing import by_value, request_object, signed_answer, verified
 
 JWKS = {"keys": [key_pair("signer").jwk]}
 
@@ -80,3 +81,28 @@ def test_a_wrong_algorithm_is_refused_before_any_key_is_fetched(server, spa, sit
     response = spa.post("/par", {"request": request_object(spa, {"alg": "HS256"})})
     assert_refused(response, 400, "invalid_request_object", "has the alg 'HS256'")
     assert site.requests == []
+
+
+def test_an_error_from_before_the_browser_had_an_id_still_arrives(signer):
+    query = signer.query(response_mode="jwt", prompt="none")
+    url = signer.browser.http.get("/authorize", params=query).headers["Location"]
+    signer.authorize()  # Another tab.
+    assert signed_answer(signer, signer.browser.open(url))["error"] == "login_required"
+
+
+def test_no_token_is_signed_once_the_implicit_grant_is_withdrawn(server, old):
+    server.change("clients", "old", authorization_signed_response_alg="ES256")
+    page = old.browser.sign_in(old.authorize(response_type="token", response_mode="jwt"))
+    form = Page(page).forms[0]["hidden"] | {"decision": "allow"}
+    url = old.browser.http.post("/consent", data=form).headers["Location"]
+    server.change("clients", "old", grant_types=["authorization_code"])
+    claims = verified(old, fragment_of(old.browser.open(url))["response"])
+    assert (claims.get("error"), "access_token" in claims) == ("unauthorized_client", False)
+    assert "implicit" in claims["error_description"]
+
+
+def test_an_outage_is_not_sent_to_be_signed(server, signer):
+    page = signer.browser.sign_in(signer.authorize(response_mode="jwt"))
+    server.wire.always("", "consent#", aws.throttle)
+    assert signer.browser.submit(page, decision="allow").status_code == 503
+    assert server.items("StateTable", "answer#") == []

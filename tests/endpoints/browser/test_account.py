@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support import aws
 from tests.support.apps import App, assert_refused, granted
 from tests.support.browser import Page, answer_of
 from tests.support.configuration import PASSWORD
@@ -162,3 +163,29 @@ def test_a_link_without_reset_leaves_the_connected_apps_listed(server, web):
     web.tokens()
     server.password_link("alice")
     assert "Example web" in web.browser.account().text
+
+
+def test_revoking_an_app_takes_no_recent_sign_in_and_does_not_renew_the_session(server, spa):
+    spa.code()
+    before = server.items("StateTable", "session#")
+    server.wait(601)
+    page = spa.browser.submit(spa.browser.account(), action="revoke", client_id="spa")
+    assert "No app has access" in page.text
+    assert server.items("StateTable", "session#") == before
+
+
+def test_a_link_opens_with_no_complaint_and_leaves_a_verified_address_verified(server, spa):
+    server.change("users", "alice", email_verified=True)
+    page = spa.browser.open(server.password_link("alice"))
+    assert "Choose a password of at least" not in page.text
+    assert "Your password is set" in spa.browser.submit(page, new_password=NEW).text
+    assert server.users.find_by_username("alice").email_verified
+
+
+def test_an_outage_of_the_keys_does_not_spend_a_link(server, spa):
+    page = spa.browser.open(server.password_link("alice"))
+    server.chill()
+    server.wire.always("GetSecretValue", "", aws.throttle)
+    assert spa.browser.submit(page, new_password=NEW).status_code == 503
+    server.wire.mend()
+    assert "Your password is set" in spa.browser.submit(page, new_password=NEW).text

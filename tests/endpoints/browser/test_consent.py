@@ -86,3 +86,9 @@ def test_consent_expires(server, spa):
 def test_an_operator_can_skip_consent_for_an_own_app(server, web):
     server.change("clients", "web", skip_consent=True)
     assert "code" in answer_of(web.browser.sign_in(web.authorize()))
+
+
+def test_consent_at_a_loopback_uri_does_not_carry_over_to_an_https_one(server, spa, native):
+    server.change("clients", "spa", redirect_uris=[spa.redirect_uri, native.redirect_uri])
+    spa.code(redirect_uri=native.redirect_uri)
+    assert Page(spa.authorize()).action == "/consent"

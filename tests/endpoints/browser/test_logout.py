@@ -65,3 +65,35 @@ def test_a_session_that_does_not_count_at_the_moment_is_ended_too(server, web, l
     server.settings(require_totp=True)
     leave()
     assert server.items("StateTable", "session#") == []
+
+
+def test_an_id_token_from_before_there_was_a_sid_needs_no_question(server, web, leave):
+    claims = changed(web.identity(web.tokens(scope="openid read")), {"sid": OMIT})
+    assert leave(id_token_hint=server.sign({"typ": "JWT"}, claims)).status_code == 303
+    assert not is_signed_in(web)
+
+
+@pytest.mark.parametrize(("username", "shown"), [("alice", "Alice Example"), ("bob", "bob")])
+def test_the_question_and_the_account_page_say_who_is_signed_in(web, username, shown):
+    assert f"Signed in as {shown}" in Page(web.browser.account(username)).text
+    assert f"You are signed in as {shown}." in Page(web.browser.open("/logout")).text
+
+
+def test_an_unknown_client_does_not_keep_anybody_from_signing_out(web):
+    web.browser.account()
+    page = web.browser.submit(web.browser.open("/logout", params={"client_id": "nobody"}))
+    assert (page.status_code, Page(page).links) == (200, ["/account"])
+    assert not is_signed_in(web)
+
+
+def test_the_question_can_be_answered_after_another_tab_has_signed_out(web):
+    account = web.browser.account()
+    question = web.browser.open("/logout")
+    web.browser.submit(account, action="sign_out")
+    assert "You are signed out" in web.browser.submit(question).text
+
+
+def test_a_cookie_that_has_outlasted_its_session_is_cleared(server, web, leave):
+    server.rewind({}, [key for key in server.snapshot() if key[1].startswith("session#")])
+    assert leave().headers["Location"].startswith(SIGNED_OUT)
+    assert "__Host-grantline-session" not in web.browser.http.cookies

@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from grantline.protocol.encoding import digest
-from grantline.protocol.records.grant import Access
+from grantline.protocol.records.grant import Access, Detail
 from grantline.store.items import Key
 from grantline.store.pushed_requests import PushedRequests
 from tests.support.apps import SecretApp
@@ -104,3 +104,23 @@ def test_it_cannot_make_a_form_last_longer(server, web, forge):
     page = forge(web, expires_at=server.now() + 86400)
     server.wait(30 * 60)
     assert "This sign-in has expired" in web.browser.sign_in(page).text
+
+
+def test_it_cannot_name_another_client_under_this_ones_epoch(web, forge):
+    page = forge(web, client_id="spa")
+    assert (page.status_code, "issued to another client" in page.text) == (400, True)
+
+
+def test_draft_03_carries_no_authorization_details(server, forge):
+    server.change("resources", NOTES, authorization_details_types=["pay"])
+    details = (Detail.of(NOTES, {"type": "pay"}),)
+    page = forge(SecretApp(server, "ancient"), relay=WEB_SERVER, details=details)
+    assert (page.status_code, RELAYED in Page(page).text) == (400, True)
+
+
+def test_a_public_client_may_use_draft_03s_user_agent_flow(server, spa, forge):
+    server.change(
+        "clients", "spa", profile="draft03", grant_types=["authorization_code", "implicit"]
+    )
+    page = forge(spa, relay=USER_AGENT, code_challenge=None, **IMPLICIT)
+    assert Page(page).action == "/sign-in"

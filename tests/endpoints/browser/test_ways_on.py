@@ -5,6 +5,7 @@ import pytest
 from tests.support.apps import SecretApp
 from tests.support.browser import Page, answer_of
 from tests.support.configuration import PASSWORD, SIGNED_OUT
+from tests.support.provider import FakeProvider
 
 HOME = "https://web.example.com"
 
@@ -59,3 +60,10 @@ def test_a_hint_whose_key_was_withdrawn_is_like_no_hint(new_server):
     question = web.browser.open("/logout", params=hint | {"post_logout_redirect_uri": SIGNED_OUT})
     assert Page(question).action == "/logout"
     assert web.browser.submit(question).headers["Location"] == SIGNED_OUT
+
+
+def test_a_refusal_at_a_provider_leads_back_to_a_sign_in_page_that_is_no_error(server, site, web):
+    provider = FakeProvider(server, site)
+    provider.leave(web)
+    page = provider.come_back(web, iss="https://elsewhere.example")
+    assert (page.status_code, Page(page).action) == (200, "/sign-in")
