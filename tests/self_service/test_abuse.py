@@ -142,3 +142,10 @@ def test_an_outage_of_the_queue_is_a_503_that_costs_no_allowance(server, strange
     assert {stranger.ask("/sign-up").status_code for _ in range(6)} == {503}
     server.wire.mend()
     assert is_account(stranger.sign_up())
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_post_without_the_pages_form_mails_nobody(server, dana, path):
+    response = dana.browser.http.post(path, data={"email": DANA})
+    assert (response.status_code, "not started in this browser" in response.text) == (403, True)
+    assert server.mail() == []

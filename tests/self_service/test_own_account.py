@@ -17,6 +17,7 @@ from tests.support.people import (
     link_in,
     subjects,
 )
+from tests.support.provider import FakeProvider
 
 OTHER = "dana@example.net"
 
@@ -211,3 +212,51 @@ def test_an_invitation_that_cannot_be_sent_makes_no_user(server, arguments, reas
     before = server.snapshot()
     assert reason in server.run("user", "create", *arguments).stderr
     assert server.snapshot() == before
+
+
+def sections(page):
+    assert is_account(page)
+    return [title for title in ("E-mail address", "Delete account") if f"<h2>{title}" in page.text]
+
+
+def test_the_page_offers_both_only_while_there_is_mail(server, dana):
+    assert sections(dana.browser.open("/account")) == ["E-mail address", "Delete account"]
+    server.config["settings"] = {}
+    server.apply()
+    assert sections(dana.browser.open("/account")) == []
+
+
+def test_a_user_of_the_file_only_sees_the_address_and_only_if_there_is_one(spa, native):
+    page = spa.browser.account("alice")
+    assert sections(page) == ["E-mail address"]
+    assert "Only an administrator can change it" in page.text
+    assert sections(native.browser.account("bob")) == []
+
+
+def test_a_providers_user_is_not_shown_an_address_to_manage(server, site, spa):
+    provider = FakeProvider(server, site)
+    provider.claims = {"email": DANA, "email_verified": True}
+    provider.sign_in(spa)
+    assert "E-mail address" not in sections(spa.browser.open("/account"))
+
+
+def test_a_user_that_a_command_made_can_add_an_address_at_any_domain(server, stranger):
+    server.settings(sign_up_domains=["example.org"])
+    server.command("user", "create", "erin", "--password-stdin", stdin=PASSWORD)
+    assert "Add an address" in stranger.browser.account("erin").text
+    assert "has been changed" in stranger.change_address(OTHER).text
+
+
+def test_the_address_that_they_have_gets_no_code(server, dana):
+    page = dana.browser.submit(dana.browser.open("/account"), action="change_email", email=DANA)
+    assert ("That is your address already" in page.text, server.mail()) == (True, [])
+
+
+def test_once_mail_is_off_an_invitation_sets_the_password_and_proves_no_address(server, stranger):
+    server.command("user", "create", "erin", "--email", DANA, "--invite")
+    link = link_in(server.mail()[0])
+    server.config["settings"] = {}
+    server.apply()
+    page = stranger.browser.submit(stranger.browser.open(link), new_password=PASSWORD)
+    assert "Your password is set" in page.text
+    assert not server.users.find_by_name("erin").email_verified

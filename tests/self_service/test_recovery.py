@@ -2,6 +2,7 @@
 
 import pytest
 
+from grantline.messages import shipped
 from tests.support.authenticator import Authenticator
 from tests.support.browser import Browser, Page, answer_of
 from tests.support.configuration import PASSWORD
@@ -197,3 +198,16 @@ def test_a_domain_that_is_stored_encoded_is_found_by_either_spelling(server):
     kim.ask("/sign-up")
     assert "already have an account" in server.mail()[0]["subject"]
     assert is_account(kim.recover())
+
+
+def test_a_domain_that_the_browser_sends_encoded_is_found(server):
+    kim = Person(server, "kim@xn--mnchen-3ya.example")
+    kim.sign_up()
+    assert is_account(kim.recover())
+
+
+def test_the_code_is_mailed_in_the_users_language(server):
+    server.change("users", "alice", email_verified=True, locale="de")
+    Person(server, "alice@example.com").ask("/forgot-password")
+    subject = shipped("de")["mail.recovery.subject"].format(site="auth.example.com")
+    assert server.mail()[-1]["subject"] == subject

@@ -195,3 +195,28 @@ def test_it_costs_the_same_few_calls_however_many_users_there_are(server, waitin
     assert second == last
     assert "Scan" not in last
     assert len(last) <= 24
+
+
+@pytest.mark.parametrize(("hint", "filled_in"), [(DANA, DANA), ("dana", "")])
+def test_a_login_hint_fills_the_address_in_if_it_is_one(stranger, hint, filled_in, web):
+    stranger.browser = web.browser
+    page = stranger.follow(web.authorize(login_hint=hint), "/sign-up")
+    assert f'type="email" value="{filled_in}"' in page.text
+
+
+def test_the_address_need_not_be_typed_again_after_a_slip_or_an_expired_code(server, stranger):
+    assert 'value="dana@example"' in Person(server, "dana@example").ask("/sign-up").text
+    page = stranger.ask("/sign-up")
+    server.wait(900)
+    assert f'value="{DANA}"' in stranger.browser.submit(page, code="1").text
+
+
+def test_with_passkeys_off_only_a_password_is_offered(server, stranger):
+    server.settings(passkeys=False)
+    page = stranger.prove("/sign-up")
+    assert Page(page).passkey_options is None
+    assert is_account(stranger.browser.submit(page, new_password=PASSWORD))
+
+
+def test_english_is_not_stored_as_a_choice(server, dana):
+    assert server.users.find_by_name(DANA).locale is None
