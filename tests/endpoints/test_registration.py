@@ -321,6 +321,6 @@ def test_a_public_client_is_told_nothing_of_a_secret(server):
 
 def test_calls_alone_do_not_keep_a_registration_that_no_user_has_let_in(server):
     app = App(server, registered(server)["client_id"])
-    granted(app.revoke("a"))
+    assert_refused(app.redeem("a"), 400, "invalid_grant", "unknown")
     server.wait(DAY)
-    assert_refused(app.revoke("a"), 401, "invalid_client", "is unknown")
+    assert_refused(app.redeem("a"), 401, "invalid_client", "is unknown")
