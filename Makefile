@@ -28,7 +28,8 @@ test: .venv/.dev $(NODE_CLIENTS) ## Run the tests, less the slowest files; ALL=1
 		--dist loadfile --no-loadscope-reorder $(if $(ALL)$(CI),,--quick) $(ARGS)
 
 soak: .venv/.dev ## Race 32 callers 1,000 times for each single-use thing, and fuzz for longer
-	$(BIN)/pytest --numprocesses 2 --races 1000 tests/store/test_races.py tests/tour/test_races.py
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --races 1000 \
+		tests/tour/test_races.py tests/store/test_races.py
 	$(BIN)/pytest --numprocesses 2 --hypothesis-profile long -m hypothesis
 
 bench: .venv/.dev $(NODE_CLIENTS) ## Measure speed beside Authlib and oidc-provider (Linux)
