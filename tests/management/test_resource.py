@@ -57,6 +57,15 @@ def test_an_operators_resource_that_has_left_the_file_is_kept_without_prune(serv
     assert server.target.catalogs.read().find_resource(ADMIN).scopes == {"own": "Ours"}
 
 
+def test_it_is_back_as_soon_as_an_operators_resource_at_its_uri_is_pruned(server, tmp_path):
+    admit(server)
+    (tmp_path / "file.json").write_text(json.dumps(server.config))
+    server.change("resources", ADMIN, scopes={"own": "Ours"})
+    server.command("apply", tmp_path / "file.json", "--prune", "--yes")
+    server.chill()
+    assert Program(server)("GET", "/users").status_code == 200
+
+
 def test_an_admin_scope_that_the_file_adds_is_not_warned_of(server, capsys):
     admit(server, "backend")
     assert "admin API" not in capsys.readouterr().err

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
-from msgspec.structs import replace
-
 from grantline.admin import lifecycle
 from grantline.admin.changes import Change
 from grantline.admin.refusal import Refusal
@@ -16,7 +14,7 @@ from grantline.store.listings import Listings
 
 def changes(stores: Stores, wanted: Catalog, clients: Iterable[ClientMetadata]) -> Iterator[Change]:
     """They are upkeep, since no file lists this resource. It is gone when the function is."""
-    uri, present = stores.issuer.removesuffix("/") + ADMIN_PATH, stores.catalogs.read()
+    uri, present = _uri(stores), stores.catalogs.read()
     is_used = bool(wanted.settings.administrators) or any(
         scope in wanted.admin_scopes for client in clients for scope in client.scopes
     )
@@ -30,13 +28,13 @@ def changes(stores: Stores, wanted: Catalog, clients: Iterable[ClientMetadata]) 
             yield Change("upkeep", "resource", stored.resource, (), remove)
     before = present.find_resource(uri)
     if is_served and (before is None or before.built_in):
-        scopes = {scope: ADMIN_SCOPES[scope] for scope in wanted.admin_scopes}
-        after = replace(
-            lifecycle.resource(before, Resource(resource=uri, scopes=scopes)), built_in=True
-        )
-        if after != before:
-            save = partial(stores.catalogs.save, f"resource#{uri}", after)
-            yield Change("upkeep", "resource", uri, (), save)
+        yield from _saving(stores, wanted, before)
+
+
+def after_removals(stores: Stores, wanted: Catalog, removals: Iterable[Change]) -> Iterator[Change]:
+    """If the operator's own resource at its URI is pruned, it takes that one's place."""
+    if stores.has_admin and any((c.kind, c.name) == ("resource", _uri(stores)) for c in removals):
+        yield from _saving(stores, wanted, None)
 
 
 def check_secret(before: Client | None, after: Client) -> None:
@@ -66,6 +64,18 @@ def complete_listings(stores: Stores) -> None:
     """Each time, since an earlier release's command may have written since."""
     if stores.has_admin:
         Listings(stores.registry).backfill()
+
+
+def _uri(stores: Stores) -> str:
+    return stores.issuer.removesuffix("/") + ADMIN_PATH
+
+
+def _saving(stores: Stores, wanted: Catalog, before: Resource | None) -> Iterator[Change]:
+    uri, scopes = _uri(stores), {scope: ADMIN_SCOPES[scope] for scope in wanted.admin_scopes}
+    after = lifecycle.resource(before, Resource(resource=uri, scopes=scopes, built_in=True))
+    if after != before:
+        save = partial(stores.catalogs.save, f"resource#{uri}", after)
+        yield Change("upkeep", "resource", uri, (), save)
 
 
 def _warning(stores: Stores, wanted: Catalog, uri: str, is_used: bool) -> str | None:

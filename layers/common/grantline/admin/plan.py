@@ -73,9 +73,11 @@ def changes(
             stores.user_admin(share=True), survey.users_from_files(), config, leftovers
         ),
     ]
+    removals = [change for change in reversed(found) if change.action == "delete"]
     return [
         *(change for change in found if change.action != "delete"),
-        *(change for change in reversed(found) if change.action == "delete"),
+        *removals,
+        *administration.after_removals(stores, wanted, removals),
         # Last, since they may take long, and a block or a removal must not wait for them.
         Change("upkeep", "address", "", (), partial(addresses.complete_index, stores)),
         Change("upkeep", "grant", "", (), partial(grants.complete_index, stores)),
