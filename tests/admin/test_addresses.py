@@ -299,6 +299,15 @@ def test_the_index_is_not_called_complete_while_the_functions_would_not_keep_it_
     assert server.items("RegistryTable", "migration#addresses") == []
 
 
+def test_the_index_is_not_called_complete_while_an_address_keeps_changing_hands(server):
+    as_released(server, dana=DANA)
+    lost = {"__type": "ConditionalCheckFailedException"}
+    server.wire.always("PutItem", "username#", lambda *_: aws.reply(lost, 400))
+    with pytest.raises(Refusal, match="The address of dana keeps changing hands"):
+        server.apply()
+    assert server.items("RegistryTable", "migration#addresses") == []
+
+
 def test_a_restore_brings_back_a_user_who_shared_an_address(server, backup):
     as_released(server, dana=DANA, erin=DANA)
     server.apply(), server.command("backup", backup)

@@ -142,3 +142,14 @@ def test_a_linked_account_that_is_a_user_of_its_own_keeps_its_id(server, bring):
     assert "is a user of its own" in bring(auth0_user("ana", identities=accounts)).stderr
     owners = server.users.bearers(source_key("auth0", "auth0|id-work"))
     assert [user.subject for user in owners] == ["auth0|id-work"]
+
+
+def test_a_profile_does_not_lose_its_id_to_a_user_who_links_to_it(server, bring):
+    accounts = [{"provider": "auth0", "user_id": one} for one in ("id-ana", "id-work")]
+    bring(auth0_user("ana", identities=accounts))
+    assert f"exists already, as {SUB}, so the id cannot be kept" in bring(auth0_user("work")).stderr
+
+
+def test_the_later_of_two_accounts_with_one_address_is_refused_if_it_has_no_id(load):
+    result = load(as_lines([auth0_user("ana"), {"email": ANA, "email_verified": True}]))
+    assert "has the same username as row 1" in result.stderr
