@@ -9,10 +9,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from grantline.protocol.encoding import b64decode, b64encode, digest
+from grantline.protocol.encoding import b64decode, b64encode, certificate_der, digest
 from grantline.protocol.errors import InvalidRequest, OAuthError
 from grantline.protocol.jose.jwk import Key
-from grantline.protocol.jose.jws import Jwt, Kind
+from grantline.protocol.jose.jws import Claims, Jwt, Kind
 from grantline.protocol.jose.sealing import Sealer
 from grantline.protocol.oauth import pkce, redirect_uris
 from grantline.protocol.web import uris
@@ -70,6 +70,19 @@ def test_any_claim_is_of_the_type_asked_for_or_a_refusal(header, claims, reader)
         value = getattr(Jwt.parse(text, KIND).unverified, reader)("claim")
         assert type(value) in {"text": [str], "time": [int, float], "object": [dict]}[reader]
         json.dumps(value, ensure_ascii=False, allow_nan=False).encode()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_time_is_no_larger_than_every_json_reader_holds_exactly(sign):
+    assert Claims(KIND, {"exp": sign * 2**53}).time("exp") == sign * 2**53
+    with pytest.raises(InvalidRequest, match="a number of seconds for exp"):
+        Claims(KIND, {"exp": sign * (2**53 + 1)}).time("exp")
+
+
+def test_a_certificate_that_is_cut_short_is_no_certificate():
+    start = "-----BEGIN CERTIFICATE-----\nYWJj\n"
+    assert certificate_der(start + "-----END CERTIFICATE-----") == b"abc"
+    assert certificate_der(start) is None
 
 
 @given(st.sampled_from(["ES256", "PS256", "EdDSA"]), st.data())
