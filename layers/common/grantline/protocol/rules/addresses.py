@@ -35,7 +35,7 @@ def for_delivery(address: str) -> str | None:
     try:
         encoded = domain.encode("idna")
         # Python's IDNA turns ß into ss, which is another domain.
-        is_same = domain.isascii() or encoded.decode("idna") == domain.lower()
+        is_same = domain.isascii() or encoded.decode("idna").lower() == domain.lower()
     except UnicodeError:
         return None
     return f"{local}@{encoded.decode()}" if is_same else None
