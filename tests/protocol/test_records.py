@@ -73,6 +73,14 @@ class TestUsers:
         invited = replace(DANA, awaited_address=DANA.email, password_hash="hash")
         assert replace(invited, **changes).recovery_address == (DANA.email if may_recover else None)
 
+    def test_an_address_counts_as_theirs_only_once_it_is_verified(self):
+        assert DANA.verified_address is None
+        assert replace(DANA, email_verified=True).verified_address == DANA.email
+
+    @pytest.mark.parametrize(("stored", "counted"), [(None, 7), (0, 0), (3, 3)])
+    def test_credentials_follow_the_epoch_until_they_have_their_own(self, stored, counted):
+        assert replace(DANA, epoch=7, credentials_epoch=stored).credentials == counted
+
     def test_a_password_that_an_import_left_behind_is_a_way_in_of_their_own(self):
         linked = replace(DANA, identities=(IDENTITY,))
         imported = replace(linked, source=Source(system="auth0", has_password=True))

@@ -69,6 +69,12 @@ def test_what_openid_adds_is_read(changes, name, value):
     assert getattr(read(replace(CLIENT, pkce="optional"), **changes).openid, name) == value
 
 
+def test_the_answer_goes_to_the_registered_uri_that_was_named():
+    client = replace(CLIENT, redirect_uris=(*CLIENT.redirect_uris, "https://app.example/other"))
+    for uri in client.redirect_uris:
+        assert read(client, redirect_uri=uri).callback.uri == uri
+
+
 def test_a_code_needs_the_code_grant_and_an_id_token_needs_none():
     client = replace(CLIENT, grant_types=(), response_types=("code", "id_token"))
     assert read(client, response_type="id_token").with_id_token

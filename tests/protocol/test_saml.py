@@ -1,5 +1,6 @@
 """The exact bounds on a SAML assertion's size and times."""
 
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -45,6 +46,12 @@ def test_the_signed_info_is_bounded_before_its_signature_is_checked(elements, re
     )
     with pytest.raises(InvalidGrant, match=reason):
         parse(xml).verify([certified().certificate], ["RS256"])
+
+
+def test_an_assertion_with_an_empty_id_is_refused():
+    xml = re.sub(' ID="[^"]*"', ' ID=""', Writer().unsigned())
+    with pytest.raises(InvalidGrant, match="must have the attribute ID in its Assertion"):
+        parse(sign(xml)).verify([certified().certificate], ["RS256"])
 
 
 def test_a_confirmation_may_start_as_far_ahead_as_clocks_may_differ():
