@@ -1,6 +1,6 @@
 import pytest
 
-from grantline.store.cache import ENTRIES, SECONDS, Cache
+from grantline.store.cache import ENTRIES, SECONDS, Cache, clear_all
 
 
 @pytest.mark.parametrize(
@@ -22,3 +22,11 @@ def test_it_is_bounded_and_misses_push_nothing_out(others, value, served):
     for number in range(others):
         cache.get(str(number), lambda: value)
     assert cache.get("a", lambda: "new") == served
+
+
+def test_the_local_stack_can_empty_every_cache():
+    caches = [Cache(lambda: 0) for _ in range(2)]
+    for cache in caches:
+        cache.get("a", lambda: "old")
+    clear_all()
+    assert [cache.get("a", lambda: "new") for cache in caches] == ["new", "new"]

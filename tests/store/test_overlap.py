@@ -1,4 +1,6 @@
 import threading
+import time
+from contextlib import nullcontext
 
 import pytest
 
@@ -42,3 +44,29 @@ def test_no_more_reads_are_started_than_can_run_at_once():
         for name in range(20):
             overlap.start(name, lambda: "early")
         assert [overlap.take(name, lambda: "new") for name in range(20)].count("early") == 9
+
+
+@pytest.mark.parametrize("context", [overlap.OneRequest, nullcontext])
+def test_a_call_that_nothing_depends_on_is_made_once_and_awaited(context):
+    done = []
+    with context():
+        overlap.meanwhile(lambda: done.append(time.sleep(0.05)))
+    assert len(done) == 1
+
+
+def test_a_failure_waits_for_the_calls_beside_it():
+    done = []
+    with overlap.OneRequest():
+        with pytest.raises(ZeroDivisionError):
+            overlap.together(lambda: 1 / 0, lambda: done.append(time.sleep(0.05)))
+        assert len(done) == 1
+
+
+def test_after_a_request_nothing_is_read_early_and_a_failure_stops_the_rest():
+    done = []
+    with overlap.OneRequest():
+        pass
+    overlap.start("a", lambda: "early")
+    with pytest.raises(ZeroDivisionError):
+        overlap.together(lambda: 1 / 0, lambda: done.append("second"))
+    assert (overlap.take("a", lambda: "new"), done) == ("new", [])

@@ -5,6 +5,8 @@ A restore, a cut-off run, or caches that expire at different times can leave suc
 
 from msgspec.structs import replace
 
+from grantline.protocol.records.user import User
+from tests.support import aws
 from tests.support.apps import assert_refused, granted
 from tests.support.configuration import SECRET
 from tests.support.keys import OMIT, KeyPair
@@ -66,3 +68,16 @@ def test_an_attester_whose_secret_has_yet_to_arrive_is_an_outage(server, wallet)
     store(server, "wallet", attesters=("b",))
     wallet.attester = KeyPair("HS256", SECRET.encode())
     assert_refused(wallet.present(), 503, "temporarily_unavailable", "on its way")
+
+
+def test_a_user_whose_sub_could_be_a_clients_gets_no_token(server, old):
+    hashed = server.users.find_by_username("alice").password_hash
+    user = User(subject="backend", username="dana", origin="sign_up", password_hash=hashed)
+    server.users.create(user)
+    assert_refused(old.password("dana"), 400, "invalid_grant", "has been ended")
+
+
+def test_a_key_ring_that_has_no_value_yet_is_an_outage(server, backend):
+    server.chill()
+    server.wire.always("GetSecretValue", "", lambda call, deliver: aws.reply({"Name": "empty"}))
+    assert_refused(backend.client_credentials(), 503, "temporarily_unavailable", "not ready yet")
