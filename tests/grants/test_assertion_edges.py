@@ -18,3 +18,14 @@ def test_a_users_token_is_active_until_it_is_revoked(server, job, backend):
     assert backend.introspect(token)["active"]
     granted(job.revoke(token))
     assert backend.introspect(token) == {"active": False}
+
+
+def test_a_subject_may_have_1000_characters(job):
+    granted(job.trade(job.assertion(sub="repo:acme/".ljust(1000, "x"))))
+
+
+def test_a_wrong_algorithm_is_refused_before_any_key_is_fetched(server, job, site):
+    server.change("assertion_issuers", "ci", jwks=OMIT, jwks_uri=site.url + "/keys")
+    response = job.trade(job.assertion({"alg": "HS256"}))
+    assert_refused(response, 400, "invalid_grant", "has the alg 'HS256'")
+    assert site.requests == []

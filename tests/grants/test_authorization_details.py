@@ -291,6 +291,10 @@ class TestExchange:
         assert (tokens["authorization_details"], tokens.get("scope")) == ([PAYMENT], None)
         assert_refused(exchange(**asking(PAYMENT | {"to": "me"})), 400, INVALID, "not within")
 
+    def test_a_scope_goes_with_details_only_if_it_is_asked_for(self, exchange):
+        assert not granted(exchange(resource=NOTES, **asking(PAYMENT))).get("scope")
+        assert granted(exchange(resource=NOTES, **asking(PAYMENT, scope="read")))["scope"] == "read"
+
     def test_details_do_not_follow_a_token_to_another_resource(self, exchange):
         assert "authorization_details" not in granted(exchange(resource=PHOTOS))
         refused = exchange(resource=PHOTOS, **asking({"type": "folder"}))

@@ -1,5 +1,7 @@
 """Which keys a grant takes, and what is kept of it."""
 
+import pytest
+
 from tests.support.apps import assert_refused, granted
 from tests.support.configuration import CI, JWT_BEARER
 from tests.support.keys import OMIT, KeyPair, key_pair
@@ -46,3 +48,17 @@ def test_an_assertion_implies_no_client_that_has_a_secret(server, job):
     server.change("clients", "backend", grant_types=[JWT_BEARER], assertion_issuers=["ci"])
     response = job.trade(job.assertion(iss=CI), client_id=OMIT)
     assert_refused(response, 401, "invalid_client", "neither client authentication nor")
+
+
+@pytest.mark.parametrize(
+    ("is_bound", "rotates"),
+    [((True,), True), ((False, True), False), ((True, True), False)],
+    ids=["the client rotates", "spent before the binding", "its successor is spent too"],
+)
+def test_the_bound_key_does_not_excuse_a_spent_refresh_token(server, spa, is_bound, rotates):
+    first = latest = spa.tokens()
+    for proves in is_bound:
+        latest = granted(spa.refresh(latest, spa.dpop() if proves else None))
+    server.change("clients", "spa", rotate_refresh_tokens=rotates, dpop_bound_access_tokens=True)
+    assert_refused(spa.refresh(first, spa.dpop()), 400, "invalid_grant", "now revoked")
+    assert_refused(spa.refresh(latest, spa.dpop()), 400, "invalid_grant", "has been revoked")

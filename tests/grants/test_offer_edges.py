@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.apps import assert_refused, granted
+from tests.support.browser import Page
 from tests.support.configuration import NOTES, PHOTOS, PRE_AUTHORIZED_CODE
 
 ENDED = (400, "invalid_grant", "may no longer make it")
@@ -45,3 +46,11 @@ def test_a_stored_offer_cannot_name_a_second_resource(server, native, offer):
     item["access"]["M"]["resources"]["L"].append({"S": PHOTOS})
     server.put_item("StateTable", item)
     assert_refused(native.accept(offer), *ENDED)
+
+
+def test_only_the_wallet_that_got_it_is_a_connected_app(server, native, spa, offer):
+    server.change("clients", "spa", grant_types=[PRE_AUTHORIZED_CODE])
+    granted(native.accept(offer))
+    assert_refused(spa.accept(offer), 400, "invalid_grant", "has already been used")
+    text = Page(native.browser.account()).text
+    assert ("Example native" in text, "Example spa" in text) == (True, False)

@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from tests.support.apps import assert_refused, granted
 from tests.support.configuration import NOTES, PHOTOS, TOKEN_EXCHANGE
@@ -112,3 +113,25 @@ def test_the_scopes_of_openid_connect_are_not_passed_on(server, exchange, web):
     server.change("clients", "backend", scope="openid email read")
     tokens = web.tokens(scope="openid email read", resource=NOTES)
     assert granted(exchange(tokens))["scope"] == "read"
+
+
+def test_a_stored_policy_cannot_lead_to_the_admin_api(server, exchange, users):
+    admin = server.issuer + "/admin"
+    server.change("clients", "backend", scope="read admin:read")
+    server.target.clients.change("backend", lambda client: replace(client, exchange_to=(admin,)))
+    server.chill()
+    assert_refused(exchange(users, resource=admin), 400, "invalid_target", "not in exchange_to")
+
+
+def test_a_clients_own_token_needs_no_level_of_sign_in(server, exchange, backend):
+    server.change("resources", PHOTOS, required_acr={"read": "mfa"})
+    granted(exchange(granted(backend.client_credentials(resource=NOTES))))
+
+
+def test_it_reaches_a_resource_that_is_newer_than_the_grant(server, exchange, spa, backend):
+    source = granted(spa.redeem(spa.code(resource=[NOTES, PHOTOS]), resource=NOTES))
+    (photos,) = (entry for entry in server.config["resources"] if entry["resource"] == PHOTOS)
+    for uri in ("https://other.example.com", PHOTOS):
+        photos["resource"] = uri
+        server.change("clients", "backend", exchange_to=[uri])
+    assert backend.introspect(granted(exchange(source))["access_token"])["active"]
