@@ -6,10 +6,11 @@ import pytest
 from msgspec.structs import replace
 
 from grantline.protocol.encoding import b64encode
+from grantline.sign_in.passkeys.party import party_of
 from tests.support import authenticator
 from tests.support.authenticator import Authenticator
 from tests.support.browser import Browser, Page
-from tests.support.people import is_account
+from tests.support.people import MAIL, Person, is_account
 from tests.support.provider import FakeProvider
 
 
@@ -164,3 +165,60 @@ def test_an_answer_may_have_16384_characters(server, device, assert_rejected):
     too_long = browser.submit(page, passkey=answer.ljust(16385))
     assert_rejected(too_long, "is longer than 16384 characters")
     assert is_account(browser.submit(page, passkey=answer.ljust(16384)))
+
+
+def test_a_first_password_meets_the_same_rules_as_any_other(server, browser, device):
+    act(browser, "remove_password")
+    assert "at least" in act(browser, "add_password", new_password="short").text
+    assert server.users.find_by_name("alice").password_hash is None
+
+
+def test_with_passkeys_off_the_password_is_the_last_way_in(server, browser, device):
+    server.settings(passkeys=False)
+    assert "only way to sign in" in act(browser, "remove_password").text
+    assert server.users.find_by_name("alice").password_hash
+
+
+def test_with_passkeys_off_a_newcomer_is_offered_only_a_password(server):
+    server.settings(**MAIL, passkeys=False)
+    page = Person(server).prove("/sign-up")
+    assert ("new_password" in page.text, "data-options" in page.text) == (True, False)
+
+
+def test_a_passkey_that_goes_during_its_sign_in_is_refused_even_with_the_same_epoch(
+    server, device, assert_rejected
+):
+    def remove():
+        alice = server.users.find_by_name("alice")
+        server.users.change(alice.subject, lambda user: replace(user, passkeys=()))
+
+    server.wire.overtake("PutItem", "user#", remove)
+    assert_rejected(sign_in(server, device), "came as the account was being changed")
+
+
+def test_an_overlong_handle_is_not_looked_up(server, device, assert_rejected):
+    device.handle = b64encode(b"x" * 3000)
+    assert_rejected(sign_in(server, device), "names no user who may sign in here")
+    assert not any("xxx" in call.pk for call in server.wire.calls)
+
+
+def test_a_second_step_asks_for_the_users_own_passkeys(server, device):
+    server.settings(require_totp=True)
+    options = Page(Browser(server.http()).account()).passkey_options
+    assert options["allowCredentials"] == [{"type": "public-key", "id": device.id}]
+
+
+def test_the_device_is_told_whose_passkey_it_keeps_and_for_which_site(server):
+    def names(username):
+        options = Page(Browser(server.http()).account(username)).passkey_options
+        return options["rp"]["name"], options["user"]["name"], options["user"]["displayName"]
+
+    assert names("bob") == ("auth.example.com", "bob", "bob")
+    server.config["settings"]["branding"] = {"name": "Example"}
+    server.change("users", "alice", email_verified=True)
+    assert names("alice") == ("Example", "alice@example.com", "Alice Example")
+
+
+def test_a_host_header_cannot_move_a_deployed_stacks_passkeys_to_localhost():
+    issuer = "https://auth.example.com:8443"
+    assert party_of(issuer, "localhost:8443") == ("auth.example.com", issuer)

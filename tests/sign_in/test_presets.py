@@ -5,7 +5,7 @@ from werkzeug.wrappers import Response
 
 from grantline.remote.providers.github import api_url
 from grantline.store.shared_secrets import SharedSecrets
-from tests.support.apps import granted
+from tests.support.apps import App, granted
 from tests.support.browser import Page, answer_of
 from tests.support.keys import OMIT, key_pair
 from tests.support.provider import assert_turned_away, identity_after, stored_user
@@ -194,3 +194,22 @@ def test_a_private_key_is_not_sent_while_an_entry_is_half_changed(server, site, 
     with mock.patch.object(SharedSecrets, "of", return_value=pem(key_pair("p8"))):
         assert_turned_away(google.sign_in(spa), "change to the configuration is on its way")
     assert not [path for path in site.requests if path.endswith("token_endpoint")]
+
+
+def test_only_a_provider_that_is_taken_on_trust_is_made_to_ask_again(server, site):
+    entra = Entra(server, site)
+    for is_checked, wishes, prompt in [
+        (False, {}, None),
+        (False, {"max_age": 60}, "login"),
+        (True, {"max_age": 60}, None),
+    ]:
+        entra.configure(require_auth_time=is_checked)
+        entra.sign_in(App(server, "spa"), **wishes)
+        assert entra.asked.get("prompt") == prompt
+
+
+def test_a_preset_that_refuses_to_choose_an_account_is_not_asked_for_a_login(server, site, spa):
+    Google(server, site)
+    asked = answer_of(spa.browser.submit(spa.authorize(prompt="select_account"), provider="google"))
+    answer = {"state": asked["state"], "error": "invalid_request"}
+    assert_turned_away(spa.browser.open(asked["redirect_uri"], params=answer), "'invalid_request'")

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pyotp
 import pytest
+from msgspec.structs import replace
 
 from tests.support.apps import App, assert_refused, granted
 from tests.support.browser import Page, answer_of
@@ -212,3 +213,13 @@ def test_changing_it_takes_a_recent_sign_in(server, spa, old, factor, attempt):
     assert WRONG in attempt(factor.recovery[1]).text
     assert "verification is off" in spa.browser.submit(account, action="remove_factor").text
     granted(old.password("alice", PASSWORD))
+
+
+def test_a_recovery_code_is_wrong_if_its_factor_goes_as_it_is_spent(server, factor, attempt):
+    def remove():
+        alice = server.users.find_by_username("alice")
+        server.users.change(alice.subject, lambda user: replace(user, totp=None))
+
+    server.wire.overtake("PutItem", "user#", remove)
+    assert WRONG in attempt(factor.recovery[0]).text
+    assert server.users.find_by_username("alice").totp is None

@@ -273,3 +273,62 @@ def test_pkce_can_be_left_out(server, provider, spa):
     server.change("identity_providers", "corp", use_pkce=False)
     assert Page(provider.sign_in(spa)).action == "/consent"
     assert "code_challenge" not in provider.asked
+
+
+def test_an_answer_with_an_unknown_state_is_refused_and_spends_nothing(provider, spa):
+    provider.leave(spa)
+    assert provider.come_back(spa, state="unknown").status_code == 403
+    assert Page(provider.come_back(spa)).action == "/consent"
+
+
+def test_max_age_is_left_to_the_provider_and_holds_to_the_second(server, provider, spa):
+    server.settings(clock_skew_seconds=10)
+    provider.claims = {"auth_time": server.now() - 71}
+    assert_turned_away(provider.sign_in(spa, max_age=60), "did not have you sign in again")
+    assert (provider.asked["max_age"], provider.asked.get("prompt")) == ("60", None)
+    provider.claims["auth_time"] += 1
+    assert Page(provider.sign_in(spa, max_age=60)).action == "/consent"
+
+
+def test_a_refusal_blames_only_what_stands_in_the_way(server, provider, spa):
+    rules = {"team": "a", "groups": "a", "email": "*@example.com"}
+    server.change("identity_providers", "corp", required_claims=rules)
+    allowed = {"team": "a", "groups": ["a"], **VERIFIED}
+    for changes in [
+        {"groups": OMIT},
+        {"groups": OMIT, "_claim_names": {"roles": "src1"}},
+        {"groups": ["b"], "hasgroups": True},
+        {"team": OMIT, "hasgroups": True},
+        {"team": "b", "email_verified": False},
+        {"email": "alice@other.example"},
+        {"email": OMIT, "email_verified": OMIT},
+    ]:
+        provider.claims = allowed | changes
+        page = provider.sign_in(spa)
+        assert_turned_away(page, "not allowed to sign in here")
+        assert "address is verified" not in page.text, changes
+
+
+@pytest.mark.parametrize("name", ["", 7, ["carol"]])
+def test_a_preferred_username_that_is_no_name_is_passed_over(server, provider, spa, name):
+    provider.claims = {"sub": "8", "preferred_username": name}
+    assert Page(provider.sign_in(spa)).action == "/consent"
+    assert stored_user(server, provider.issuer, "8").username == "8"
+
+
+def test_a_userinfo_outage_renames_nobody(server, provider, who):
+    provider.userinfo = {"sub": "7", "preferred_username": "carol"}
+    who()
+    provider.userinfo = Response(status=503)
+    who()
+    assert stored_user(server, provider.issuer, "7").username == "carol"
+
+
+def test_with_local_passwords_off_the_account_page_manages_none(server, provider, spa):
+    server.config["settings"]["local_passwords"] = False
+    server.change("users", "alice", identities=[{"provider": "corp", "subject": "7"}])
+    provider.sign_in(spa)
+    page = spa.browser.open("/account")
+    assert ("Connected apps" in page.text, "new_password" in page.text) == (True, False)
+    page = spa.browser.submit(page, action="add_password", new_password="a brand new password")
+    assert (page.status_code, "turned off" in page.text) == (403, True)
