@@ -83,6 +83,7 @@ class Browser:
     def approve(self, response, username="alice"):
         """Go through whichever pages come, and return the last response."""
         if Page(response).action == "/sign-in":
+            assert 'role="alert"' not in response.text, Page(response).text  # Hide no refusal.
             response = self.sign_in(response, username)
         if Page(response).action in ("/consent", "/device"):
             response = self.submit(response, decision="allow")

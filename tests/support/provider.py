@@ -22,7 +22,10 @@ def post(server, asked, answer):
 def identity_after(server, sign_in, **wishes):
     """Sign in from a new browser, and return our ID token's claims."""
     app = SecretApp(server, "web")
-    back = app.browser.approve(sign_in(app, scope="openid profile email", **wishes))
+    response = sign_in(app, scope="openid profile email", **wishes)
+    # Or `approve` would sign in as alice, and hide that the provider's user was turned away.
+    assert Page(response).action != "/sign-in", Page(response).text
+    back = app.browser.approve(response)
     return app.identity(granted(app.redeem(answer_of(back)["code"])))
 
 
