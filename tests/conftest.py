@@ -1,4 +1,5 @@
 import gc
+import os
 from types import SimpleNamespace
 from unittest import mock
 
@@ -21,6 +22,8 @@ from tests.support.waiting import counted_waiting  # noqa: E402
 SLOWEST = {"live", "tour/test_faults.py", "cli/test_install.py", "cli/test_deploy.py"}
 
 forget_real_aws()
+for inherited in ("MAKEFLAGS", "ARGS"):  # Or `make test ARGS=…` reaches a test's own make.
+    os.environ.pop(inherited, None)
 take_shortcuts()
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
